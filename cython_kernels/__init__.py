@@ -1,0 +1,1 @@
+"""Compiled kernels of pfa. Internal: nothing here is a public interface."""

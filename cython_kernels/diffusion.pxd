@@ -1,0 +1,42 @@
+cimport cython
+from libc.stdint cimport int64_t
+
+from cython_kernels.parameter cimport Quantity
+from cython_kernels.simd cimport Traversal
+from cython_kernels.state cimport State
+from cython_kernels.tree cimport Tree
+
+
+@cython.final
+cdef class Diffusion(Quantity):
+    cdef Tree tree
+    cdef Quantity root_mean_source, root_sample_size
+    cdef bint by_height, by_length
+    cdef int64_t dimension
+    cdef int64_t laid_out_for
+    # Valid after `update`:
+    cdef Traversal traversal
+    cdef double* root_mean
+    cdef int64_t positive_branches  # the root's own included
+
+    cdef void update(self) noexcept nogil
+
+
+@cython.final
+cdef class Contrasts:
+    cdef State state
+    cdef Diffusion diffusion
+    cdef int64_t width
+    cdef int64_t weighed_for
+    cdef double* variance      # positions: of a subtree's estimate of its parent
+    cdef double* second_share  # positions: the second child's weight in the estimate
+    cdef double* inverse_spread
+    cdef double* estimates     # positions x width
+    cdef double* rows
+    # Valid after `compute`:
+    cdef double* products      # dimension x width: X' V^-1 X, where V = Psi + J / kappa0
+    cdef int64_t rank          # of V: fewer than the tips if some are at distance zero
+    cdef double log_determinant
+
+    cdef void weigh(self) noexcept nogil
+    cdef bint compute(self, const double* tip_values) noexcept nogil

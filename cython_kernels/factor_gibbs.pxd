@@ -1,0 +1,18 @@
+from libc.stdint cimport int64_t
+
+from cython_kernels.distributions cimport Normal
+from cython_kernels.factor_model cimport FactorModel
+from cython_kernels.factor_statistics cimport FactorStatistics
+from cython_kernels.operators cimport Operator
+
+
+cdef class LoadingsGibbs(Operator):
+    cdef FactorStatistics statistics
+    cdef FactorModel model
+    cdef Normal prior
+    cdef bint triangular
+    cdef bint one_trait
+    cdef double* precision
+
+    cdef inline int64_t free_count(self, int64_t trait) noexcept nogil:
+        return trait + 1 if self.triangular and trait < self.model.factors else self.model.factors

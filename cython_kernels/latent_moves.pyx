@@ -1,0 +1,113 @@
+"""Moves on the latent values and cut-points of a factor model's discrete traits."""
+
+from libc.math cimport INFINITY, sqrt
+from libc.stdint cimport int64_t
+
+from cython_kernels.density cimport Density
+from cython_kernels.factor_gibbs cimport LoadingsGibbs
+from cython_kernels.factor_model cimport FactorModel, dot
+from cython_kernels.factors cimport Factors
+from cython_kernels.operators cimport Operator
+from cython_kernels.state cimport State
+from cython_kernels.thresholds cimport DiscreteTrait
+
+
+cdef class Probit(Density):
+    """p(levels of one trait | F, L, cut-points). A move that it judges redraws the latent values."""
+
+    cdef DiscreteTrait trait
+    cdef Factors factors
+    cdef FactorModel model
+    cdef double* means
+
+    def __init__(self, State state not None, DiscreteTrait trait not None,
+                 Factors factors not None):
+        self.trait = trait
+        self.factors = factors
+        self.model = factors.model
+        super().__init__(state, [factors, self.model.loadings, self.model.precisions,
+                                 trait.cut_points])
+        self.means = state.doubles(trait.cell_count)
+
+    cdef double update_means(self) noexcept nogil:
+        """Returns the precision of the latent values about them."""
+        cdef const double* rows = self.factors.rows()
+        cdef int64_t index, width = self.model.width
+        cdef const double* loadings = self.model.trait_loadings() + self.trait.trait * width
+        for index in range(self.trait.cell_count):
+            self.means[index] = dot(rows + self.trait.tips[index] * width, loadings,
+                                    self.model.factors)
+        return self.model.weights()[self.trait.trait]
+
+    cdef double log_density(self) noexcept nogil:
+        return self.trait.log_probit(self.means, self.update_means())
+
+    cdef void accepted(self) noexcept nogil:
+        self.trait.redraw(self.means, self.update_means())
+
+
+cdef class LatentGibbs(Operator):
+    cdef void** probits
+    cdef int64_t count
+
+    def __init__(self, State state not None, str name, list probits):
+        super().__init__(state, name)
+        self.probits = state.pointers([<Probit?>item for item in probits])
+        self.count = len(probits)
+
+    cdef int step(self) except -1 nogil:
+        cdef int64_t index
+        for index in range(self.count):
+            (<Probit>self.probits[index]).accepted()
+        return 1
+
+
+cdef class LatentRescale(Operator):
+    """Scales one discrete trait's latent values, loadings and cut-points together.
+
+    No level changes. The factor is drawn from its conditional under the normal terms (Liu and
+    Wu 1999), so only the prior of the cut-points is left to accept or reject it.
+    """
+
+    cdef DiscreteTrait trait
+    cdef LoadingsGibbs loadings
+    cdef FactorModel model
+    cdef Density cut_point_prior
+
+    def __init__(self, State state not None, str name, DiscreteTrait trait not None,
+                 LoadingsGibbs loadings not None, Density cut_point_prior not None):
+        super().__init__(state, name)
+        self.trait = trait
+        self.loadings = loadings
+        self.model = loadings.model
+        self.cut_point_prior = cut_point_prior
+
+    cdef int step(self) except -1 nogil:
+        cdef int64_t index, j = self.trait.trait, free = self.loadings.free_count(j)
+        cdef double* row = self.model.trait_loadings() + j * self.model.width
+        cdef double squares = (
+            self.model.weights()[j] * self.loadings.statistics.summed_residual_squares(j)
+            + self.loadings.prior.precision() * dot(row, row, free))
+        if not 0.0 < squares < INFINITY:
+            return 0
+        cdef int64_t dimension = self.trait.cell_count + free + self.trait.cut_points.size
+        cdef double factor = sqrt(2.0 * self.rng.gamma(0.5 * dimension) / squares)
+        if self.trait.cut_points.size and not self.scale_cut_points(factor):
+            return 0
+        for index in range(free):
+            row[index] *= factor
+        self.model.store_loadings()
+        for index in range(self.trait.cell_count):
+            self.trait.cell(index)[0] *= factor
+        self.model.data.touch()
+        return 1
+
+    cdef int scale_cut_points(self, double factor) except -1 nogil:
+        cdef double before = self.cut_point_prior.on_path()
+        cdef int64_t index
+        self.state.begin()
+        for index in range(self.trait.cut_points.size):
+            self.trait.cut_points.set(index, factor * self.trait.cut_points.get(index))
+        return self.state.finish(
+            self.trait.cut_points.in_bounds()
+            and self.cut_point_prior.on_path() - before > -self.rng.exponential())

@@ -1,0 +1,61 @@
+/* The arithmetic that is compiled once for each instruction set.
+ * A "padded" row holds a multiple of four doubles, the spare ones zero. */
+#ifndef PFA_KERNELS_H
+#define PFA_KERNELS_H
+
+#include <stdint.h>
+
+#define MAX_FACTORS 64
+
+/* A tree in breadth-first order: position 0 is the root and siblings are adjacent. */
+typedef struct {
+    int64_t count;
+    int64_t *node;        /* the tree's own number for each position */
+    int64_t *first_child; /* a position, or -1 at a tip */
+    double *length;       /* the variance gained on the branch above */
+} Traversal;
+
+/* Gaussian messages in information form for K factors; T = K(K+1)/2. */
+typedef struct {
+    int64_t factors;
+    const Traversal *tree;
+    const int64_t *tip_pattern;
+    const double *pattern_precision; /* patterns x padded T */
+    const double *tip_shift;         /* tips x padded K */
+    const double *root_mean;
+    double *upward;                  /* positions x (T + K): what a node tells its parent */
+    double *downward;                /* positions x (T + K): what a draw needs from the pass up */
+    double *values;                  /* positions x K: the last draw */
+} Messages;
+
+/* Sums of table rows, one for each list. An inverted list names the rows to leave out. */
+typedef struct {
+    int64_t count;
+    const int64_t *start; /* count + 1 offsets into members */
+    const int32_t *members;
+    const uint8_t *inverted;
+} RowLists;
+
+typedef struct {
+    const char *name;
+    /* out[i] = sum over d of a[i * row_step + d * depth_step] * b[d], rows of padded `width`. */
+    void (*product)(int64_t rows, int64_t depth, int64_t width, const double *a,
+                    int64_t row_step, int64_t depth_step, const double *b, double *out);
+    /* The packed outer product of each padded row of x, times its weight if there are weights. */
+    void (*outer_products)(int64_t rows, int64_t factors, const double *x,
+                           const double *weights, double *out);
+    /* Writes lists->count sums, then the sum of all rows. */
+    void (*sum_rows)(const RowLists *lists, int64_t rows, int64_t width, const double *table,
+                     double *out);
+    /* The log of the integral of the tip messages over the Brownian prior. */
+    double (*pass_up)(const Messages *messages);
+    /* Draws every node, using K normal deviates for each branch of positive length. */
+    void (*pass_down)(const Messages *messages, const double *noise, double *tips);
+} Kernels;
+
+extern const Kernels baseline_kernels;
+
+/* NULL unless this build and this processor both have AVX2 and FMA. */
+const Kernels *avx2_kernels(void);
+
+#endif

@@ -1,0 +1,105 @@
+"""Random draws from a NumPy bit generator, without the GIL."""
+
+cimport cython
+from cpython.pycapsule cimport PyCapsule_GetPointer
+from libc.math cimport acosh, exp, expm1, fabs, hypot, sqrt
+from libc.stdint cimport int64_t
+
+
+cdef extern from "numpy/random/distributions.h" nogil:
+    double random_standard_normal(bitgen_t* bits)
+    void random_standard_normal_fill(bitgen_t* bits, Py_ssize_t count, double* out)
+    double random_standard_exponential(bitgen_t* bits)
+    double random_standard_gamma(bitgen_t* bits, double shape)
+
+
+cdef inline double log_ratio_to_mode(double offset, double order, double a,
+                                     double b) noexcept nogil:
+    return order * offset - a * expm1(-offset) - b * expm1(offset)
+
+
+@cython.final
+cdef class Random:
+    def __init__(self, bit_generator):
+        self.bit_generator = bit_generator
+        self.bits = <bitgen_t*>PyCapsule_GetPointer(bit_generator.capsule, "BitGenerator")
+
+    cdef double normal(self) noexcept nogil:
+        return random_standard_normal(self.bits)
+
+    cdef void fill_normal(self, int64_t count, double* out) noexcept nogil:
+        random_standard_normal_fill(self.bits, count, out)
+
+    cdef double exponential(self) noexcept nogil:
+        return random_standard_exponential(self.bits)
+
+    cdef double gamma(self, double shape) noexcept nogil:
+        return random_standard_gamma(self.bits, shape)
+
+    cdef double truncated_normal(self, double lower, double upper) noexcept nogil:
+        """A standard normal on an interval, by rejection, so exact however far out it lies."""
+        cdef double x
+        if not lower < upper:
+            return lower
+        if lower >= 0.0:
+            return self.normal_tail(lower, upper)
+        if upper <= 0.0:
+            return -self.normal_tail(-upper, -lower)
+        if upper - lower < 2.0:
+            while True:
+                x = lower + (upper - lower) * self.uniform()
+                if x * x <= 2.0 * self.exponential():
+                    return x
+        while True:
+            x = self.normal()
+            if lower <= x <= upper:
+                return x
+
+    cdef double normal_tail(self, double lower, double upper) noexcept nogil:
+        """Robert's (1995) envelopes for an interval to the right of zero."""
+        cdef double x, rate = 0.5 * (lower + hypot(lower, 2.0))
+        if (upper - lower) * rate < 1.0:
+            while True:
+                x = lower + (upper - lower) * self.uniform()
+                if (x - lower) * (x + lower) <= 2.0 * self.exponential():
+                    return x
+        while True:
+            x = lower + self.exponential() / rate
+            if x <= upper and (x - rate) * (x - rate) <= 2.0 * self.exponential():
+                return x
+
+    cdef double inverse_gaussian(self, double order, double chi, double psi) noexcept nogil:
+        """A draw with density x^(order - 1) exp(-(chi / x + psi x) / 2), for chi, psi > 0.
+
+        The density of log x is log-concave, so a flat top and two tangents envelop it.
+        """
+        cdef double curvature = sqrt(order * order + chi * psi)
+        cdef double larger = curvature + fabs(order)
+        cdef double mode = larger / psi if order >= 0.0 else chi / larger
+        cdef double a = 0.5 * chi / mode, b = 0.5 * psi * mode
+        cdef double reach = acosh(1.0 + 1.0 / curvature), stretch = exp(reach)
+        cdef double right_slope = b * stretch - a / stretch - order
+        cdef double left_slope = a * stretch - b / stretch + order
+        cdef double right = reach + log_ratio_to_mode(reach, order, a, b) / right_slope
+        cdef double left = reach + log_ratio_to_mode(-reach, order, a, b) / left_slope
+        cdef double area = left + right + 1.0 / left_slope + 1.0 / right_slope
+        cdef double position, offset, drop
+        while True:
+            position = area * self.uniform()
+            if position < left + right:
+                drop = 0.0
+                offset = position - left
+            else:
+                drop = self.exponential()
+                if position < left + right + 1.0 / right_slope:
+                    offset = right + drop / right_slope
+                else:
+                    offset = -left - drop / left_slope
+            if not log_ratio_to_mode(offset, order, a, b) + drop < -self.exponential():
+                return mode * exp(offset)
+
+    def draw_truncated_normal(self, double lower, double upper):
+        return self.truncated_normal(lower, upper)
+
+    def draw_inverse_gaussian(self, double order, double chi, double psi):
+        return self.inverse_gaussian(order, chi, psi)

@@ -1,0 +1,24 @@
+cimport cython
+from libc.stdint cimport int64_t
+
+from cython_kernels.density cimport Density
+from cython_kernels.parameter cimport Parameter, Vector
+
+
+@cython.final
+cdef class DiscreteTrait(Density):
+    cdef Vector data        # N x P; this trait's latent values are one column of it
+    cdef int64_t trait, traits
+    cdef Parameter cut_points
+    cdef int64_t cell_count  # the tips that have a latent value
+    cdef int64_t* tips
+    cdef readonly object levels  # -1 where the level is unknown
+    cdef const int64_t* level
+    cdef double* edges      # -inf, 0, the cut-points, inf
+
+    cdef inline double* cell(self, int64_t index) noexcept nogil:
+        return self.data.data + self.tips[index] * self.traits + self.trait
+
+    cdef bint update_edges(self) noexcept nogil
+    cdef void redraw(self, const double* means, double precision) noexcept nogil
+    cdef double log_probit(self, const double* means, double precision) noexcept nogil

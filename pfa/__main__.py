@@ -1,0 +1,3 @@
+from pfa.cli import main
+
+main()

@@ -1,0 +1,136 @@
+"""An analysis in words."""
+
+import time
+from pathlib import Path
+
+import numpy as np
+
+from pfa import __version__
+from pfa.formats.numbers import format_bytes
+from pfa.model.analysis import Analysis
+from pfa.model.base import variables_of
+from pfa.model.densities import Density, DensitySum, IndependentPrior
+from pfa.model.discrete import UNKNOWN
+from pfa.model.factor_analysis import FactorAnalysis
+from pfa.model.operators import LatentGibbs, LoadingsGibbs
+from pfa.model.trees import TreeModel
+from pfa.sampling.build_factor_operators import added_moves
+from pfa.sampling.builder import Builder
+from pfa.sampling.outputs import Destination, in_the_way
+from pfa.sampling.runner import Run
+
+
+def provenance(builder: Builder, xml: Path, seed: int) -> list[str]:
+    """What it takes to repeat a run."""
+    mode = "as written" if builder.as_written else "default"
+    return [
+        f"pfa {__version__} (NumPy {np.__version__}, {builder.state.instruction_set} kernels, "
+        f"{mode} operators)",
+        f"Generated {time.strftime('%Y-%m-%d %H:%M:%S %Z')} [seed={seed}]",
+        f"input {xml.name} sha256={builder.analysis.input_hash}",
+    ]
+
+
+def overview(builder: Builder) -> list[str]:
+    analysis = builder.analysis
+    lines = [_tree(tree) for tree in analysis.every(TreeModel)]
+    notes = [*analysis.notes, *_unconstrained(analysis)]
+    for each in builder.factor_analyses:
+        lines += _factor_model(each)
+        notes += _factor_notes(each, builder.as_written)
+    if added := added_moves(builder):
+        kinds = dict.fromkeys(move.name.partition("(")[0] for move in added)
+        lines.append(
+            "Moves: the factors are drawn jointly, each time followed by a sweep of the other "
+            f"Gibbs steps, with these added: {', '.join(kinds)}. "
+            "--as-written runs only the listed operators."
+        )
+    return [*lines, *(f"Note: {note}" for note in notes)]
+
+
+def _tree(tree: TreeModel) -> str:
+    start = tree.start
+    depths = start.height - start.heights[: len(tree.taxa)]
+    reach = " to ".join(dict.fromkeys(f"{depth:.6g}" for depth in (depths.min(), depths.max())))
+    zero = np.count_nonzero((start.heights == start.heights[start.parent]) & (start.parent >= 0))
+    zeros = f", {zero:,} branches of length zero (polytomies included)" if zero else ""
+    return f"Tree: {len(tree.taxa):,} taxa, root to tip {reach}{zeros}."
+
+
+def _factor_model(analysis: FactorAnalysis) -> list[str]:
+    model, missing = analysis.model, ~analysis.observed
+    for trait in analysis.discrete_traits:
+        missing[:, trait.column] |= trait.levels == UNKNOWN
+    levels = [trait.level_count for trait in analysis.discrete_traits]
+    kinds = {
+        "continuous": model.precisions.size - len(levels),
+        "binary": levels.count(2),
+        "ordinal": len(levels) - levels.count(2),
+    }
+    listed = ", ".join(f"{count:,} {kind}" for kind, count in kinds.items() if count)
+    scaled = "" if model.standardise_ddof is None else ", standardised"
+    return [
+        f"Traits: {listed}{scaled}; {missing.sum():,} of {missing.size:,} cells missing.",
+        f"Factors: {model.factor_count}, with "
+        f"{'triangular' if analysis.triangular else 'unconstrained'} loadings.",
+    ]
+
+
+def _factor_notes(analysis: FactorAnalysis, as_written: bool) -> list[str]:
+    notes, model = [], analysis.model
+    if not as_written and analysis.gibbs(LoadingsGibbs) and (why := analysis.ridge_obstacle()):
+        notes.append(f"the scale, shear and rotation moves are off, because {why}.")
+    if (
+        analysis.triangular
+        and np.tril(model.loadings.start().reshape(model.loadings.shape), -1).any()
+    ):
+        notes.append("loadings below the diagonal keep their starting values, which are not zero.")
+    if analysis.discrete_traits and not (
+        analysis.gibbs(LatentGibbs) or analysis.movers_of(model.data)
+    ):
+        notes.append("no operator samples the latent values, so they stay as they start.")
+    if model.factors and not analysis.movers_of(model.factors):
+        notes.append("no operator samples the factors, so they stay as they start.")
+    return notes
+
+
+def _unconstrained(analysis: Analysis) -> list[str]:
+    judged = set(analysis.mcmc.posterior.variables())
+    return [
+        f"{variable.origin.where}: {variable.origin} is sampled, but nothing in the posterior "
+        "depends on it."
+        for variable in dict.fromkeys(variables_of(analysis.mcmc.operators))
+        if variable not in judged
+    ]
+
+
+def starting_densities(builder: Builder) -> list[str]:
+    def lines(density: Density, depth: int) -> list[str]:
+        name = "  " * depth + density.name
+        if isinstance(density, IndependentPrior):
+            subjects = ", ".join(subject.name for subject in density.subjects)
+            name = f"{'  ' * depth}{subjects} ~ {density.distribution}"
+        own = f"{name:60} {builder.density(density).values()[0]:16.6f}"
+        parts = density.parts if isinstance(density, DensitySum) else []
+        return [own, *(line for part in parts for line in lines(part, depth + 1))]
+
+    return ["Log densities at the start:", *lines(builder.analysis.mcmc.posterior, 1)]
+
+
+def operators(analysis: Analysis) -> list[str]:
+    listed = analysis.mcmc.operators
+    total = sum(operator.weight for operator in listed)
+    shares = [f"  {operator.title:58} {operator.weight / total:16.1%}" for operator in listed]
+    return [f"Operators, over {analysis.mcmc.chain_length:,} states:", *shares]
+
+
+def expected_outputs(run: Run, planned: list[Destination]) -> list[str]:
+    loggers = {id(logger.log): logger for logger in run.loggers}
+    lines = ["Outputs:" if planned else "Outputs: none; no <log> has a fileName."]
+    for each in planned:
+        line = f"  {each.path}"
+        if logger := loggers.get(id(each.owner)):
+            rows = run.length // logger.log.every + 1
+            line += f": {rows:,} rows, about {format_bytes(rows * logger.bytes_per_row())}"
+        lines.append(line + (" (exists: needs --overwrite)" if in_the_way([each]) else ""))
+    return lines

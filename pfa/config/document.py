@@ -1,0 +1,82 @@
+"""Reads an XML file with no entities, external files or network."""
+
+import hashlib
+from pathlib import Path
+
+from lxml import etree
+
+from pfa.errors import InputError, Location, Problem
+from pfa.formats.numbers import format_bytes
+from pfa.limits import MAX_FILE_BYTES
+
+Node = etree._Element
+
+# Far deeper than any analysis, and shallow enough for a recursive reader.
+MAX_DEPTH = 100
+
+
+def _error(path: Path, line: int | None, cause: str, remedy: str) -> InputError:
+    return InputError(Problem(Location(str(path), line), cause, remedy))
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        if (size := path.stat().st_size) > MAX_FILE_BYTES:
+            raise _error(
+                path,
+                None,
+                f"the file is {format_bytes(size)}, over the limit of "
+                f"{format_bytes(MAX_FILE_BYTES)}.",
+                "Check that it is the right file, or split the analysis.",
+            )
+        return path.read_bytes()
+    except OSError as error:
+        cause = f"the file cannot be read: {error.strerror}."
+        raise _error(path, None, cause, "Check the path and its permissions.") from None
+
+
+def read_document(path: Path) -> tuple[Node, str]:
+    """The root element and the SHA-256 of the file."""
+    content = read_bytes(path)
+    if not content.strip():
+        raise _error(path, 1, "the file is empty.", "Give a BEAST XML file.")
+    parser = etree.XMLParser(
+        resolve_entities=False,
+        load_dtd=False,
+        no_network=True,
+        huge_tree=True,
+        remove_pis=True,
+    )
+    try:
+        root = etree.fromstring(content, parser)
+    except etree.XMLSyntaxError as error:
+        cause = f"the XML is malformed: {error.msg}."
+        raise _error(path, error.lineno or 1, cause, _syntax_remedy(error.msg)) from None
+    _check_shape(path, root)
+    return root, hashlib.sha256(content).hexdigest()
+
+
+def _syntax_remedy(message: str) -> str:
+    if "encoding" in message.lower() or "UTF-8" in message:
+        return "Save the file as UTF-8, and let its first line say so."
+    if "declaration allowed only at the start" in message:
+        return "Remove whatever comes before <?xml, blank lines included."
+    return "Close every tag, quote every attribute, and write & as &amp; and < as &lt; in text."
+
+
+def _check_shape(path: Path, root: Node) -> None:
+    declarations = root.getroottree().docinfo.internalDTD
+    entity = next(root.iter(etree.Entity), None)
+    if entity is not None or (declarations is not None and declarations.entities()):
+        line = 1 if entity is None else entity.sourceline
+        remedy = "Remove the DOCTYPE and write the values in place."
+        raise _error(path, line, "XML entities are not supported.", remedy)
+    if root.tag != "beast":
+        cause = f"the root element is <{root.tag!s}>, not <beast>."
+        raise _error(path, root.sourceline, cause, "Give a BEAST 1 XML file.")
+    if root.get("namespace") or root.get("version", "").startswith("2."):
+        remedy = "Write the analysis in the XML of BEAST 1 or BEAST X."
+        raise _error(path, root.sourceline, "this is a BEAST 2 file.", remedy)
+    if root.xpath("boolean(" + "*/" * MAX_DEPTH + "*)"):
+        cause = f"elements are nested more than {MAX_DEPTH} deep."
+        raise _error(path, root.sourceline, cause, "Use id and idref instead of nesting.")

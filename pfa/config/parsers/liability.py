@@ -1,0 +1,111 @@
+"""Binary and ordinal traits."""
+
+import numpy as np
+
+from pfa.arrays import Integers
+from pfa.config.element import Element
+from pfa.config.parsers.parameters import sized
+from pfa.config.rules import element
+from pfa.errors import InputError, Problem, some
+from pfa.model.base import Origin
+from pfa.model.densities import Density
+from pfa.model.discrete import UNKNOWN, Alignment, DiscreteTrait, Liability
+from pfa.model.parameters import Compound, Parameter
+from pfa.model.trees import TipValues, TreeModel
+
+
+@element(
+    "orderedLatentLiabilityLikelihood",
+    "isUnordered",
+    hints="NTraits NData",
+    parts={"tipTrait threshold numClasses": ""},
+)
+def ordered_liability(xml: Element) -> Liability:
+    """Ties latent values to observed levels. A trait with one class is continuous.
+
+    The threshold holds one parameter for each trait with three or more classes: its cut-points
+    after the first, which is zero.
+    """
+    xml.require("isUnordered", False, "Code each unordered trait as binary traits.")
+    xml.optional(Density)
+    latent = xml.part("tipTrait").one(TipValues)
+    if xml.one(TreeModel) is not latent.tree:
+        raise xml.error(f"{latent.origin} belongs to another tree.", "Use one <treeModel>.")
+    classes_part = xml.part("numClasses")
+    classes = sized(classes_part, latent.values.shape[1], "each trait").start()
+    if np.any((classes < 1) | (classes % 1 != 0)):
+        raise classes_part.error(
+            "<numClasses> must hold whole numbers.",
+            "Give 1 for a continuous trait, and the number of levels for a discrete one.",
+        )
+    counts = classes.astype(np.int64)
+    levels = _levels(xml, xml.one(Alignment), latent, counts)
+    cut_points = _cut_points(xml.part("threshold"), counts)
+    none = Compound(Origin("compoundParameter", None, xml.origin.where), [])
+    traits = [
+        DiscreteTrait(
+            xml.origin, latent, column, count, levels[:, column], cut_points.get(column, none)
+        )
+        for column, count in enumerate(counts.tolist())
+        if count > 1
+    ]
+    return Liability(xml.origin, latent, traits)
+
+
+def _levels(xml: Element, source: Alignment, latent: TipValues, counts: Integers) -> Integers:
+    if source.states.shape[1] != len(counts):
+        raise source.origin.error(
+            f"{source.origin} has {source.states.shape[1]} sites, but there are "
+            f"{len(counts)} traits.",
+            "Give one site for each trait, with any level as a filler for a continuous one.",
+        )
+    row_of = {member: row for row, member in enumerate(source.taxa)}
+    for lacking, owner, other in (
+        (latent.tree.taxa, row_of, source.origin),
+        (source.taxa, set(latent.tree.taxa), "the tree"),
+    ):
+        if strays := [member.name for member in lacking if member not in owner]:
+            remedy = "Give one <sequence> for each tip, with ? for a missing level."
+            raise xml.error(f"taxa are missing from {other}: {some(strays)}.", remedy)
+    rows = [row_of[member] for member in latent.tree.taxa]
+    levels = source.states[rows].astype(np.int64)
+    for tip, column in np.argwhere((levels >= counts) & (counts > 1)):
+        cause = (
+            f"taxon '{latent.tree.taxa[tip].name}' has level {levels[tip, column]} of trait "
+            f"{column + 1}, whose levels run from 0 to {counts[column] - 1}."
+        )
+        remedy = "Correct the level or <numClasses>, or write ? if it is missing."
+        raise InputError(Problem(source.places[rows[tip]], cause, remedy))
+    dropped = np.isnan(latent.values) & (levels != UNKNOWN) & (counts > 1)
+    if dropped.any():
+        xml.note(
+            f"{dropped.sum()} discrete cells have a level but a missing latent value. As in BEAST "
+            "they count as missing; give them starting values to use their levels."
+        )
+    return levels
+
+
+def _cut_points(xml: Element, counts: Integers) -> dict[int, Parameter]:
+    ordinal = np.flatnonzero(counts > 2).tolist()
+    parts = xml.one(Compound).parts
+    # BEAST needs a filler here when there is no ordinal trait.
+    if len(parts) != len(ordinal) and ordinal:
+        raise xml.error(
+            f"<threshold> holds {len(parts)} parameters, but {len(ordinal)} traits have three or "
+            "more classes.",
+            "Give one parameter for each of those traits, in order.",
+        )
+    for column, part in zip(ordinal, parts, strict=False):
+        if part.size != counts[column] - 2:
+            raise part.origin.error(
+                f"{part.origin} has {part.size} cut-points, but trait {column + 1} has "
+                f"{counts[column]} classes.",
+                f"Give {counts[column] - 2}: the first cut-point is zero and is not listed.",
+            )
+        if np.any(np.diff(part.start(), prepend=0.0) <= 0):
+            raise part.origin.error(
+                f"the cut-points in {part.origin} are not positive and increasing, so the start "
+                "has zero density.",
+                "Start them in order, above zero.",
+            )
+    return dict(zip(ordinal, parts, strict=False))

@@ -1,0 +1,117 @@
+"""The chain, its logs and its closing reports."""
+
+from lxml import etree
+
+from pfa.config.element import Element
+from pfa.config.rules import element
+from pfa.limits import MAX_STATES
+from pfa.model.analysis import Column, Log, Mcmc, Report, Timer, TraceLog
+from pfa.model.base import Item, Quantity, numbered
+from pfa.model.densities import Density
+from pfa.model.operators import Schedule
+
+
+def file_name(xml: Element, attribute: str = "fileName") -> str | None:
+    if not xml.has(attribute):
+        return None
+    if not xml.string(attribute).strip():
+        raise xml.invalid(attribute, "the name of a file")
+    return xml.string(attribute)
+
+
+def _loggable(xml: Element, item: Item) -> Quantity:
+    if not isinstance(item, Quantity):
+        remedy = "Remove it, or give a parameter, a density or a statistic."
+        raise xml.error(f"{item.origin} has no values for {xml.origin} to write.", remedy)
+    return item
+
+
+def _labelled_columns(xml: Element) -> list[Column]:
+    quantities = xml.children(Quantity, least=1)
+    if xml.has("dp"):
+        style = f".{xml.integer('dp', least=0, most=100)}f"
+    else:
+        style = f".{xml.integer('sf', 6, least=1, most=100)}g"
+    width = xml.integer("width", 12, least=0, most=1000)
+    labels = [label for quantity in quantities for label in quantity.labels()]
+    if xml.string("label", ""):
+        labels = numbered(xml.string("label"), len(labels))
+    columns = []
+    for quantity in quantities:
+        columns.append(Column(quantity, labels[: quantity.size], style, width))
+        labels = labels[quantity.size :]
+    return columns
+
+
+@element(
+    "log",
+    "logEvery fileName overwrite",
+    hints="title header performanceReport",
+    parts={"column": "label dp sf width"},
+)
+def log(xml: Element) -> TraceLog:
+    """Writes values to a file for Tracer or, with no fileName, to the screen."""
+    columns = []
+    for child in xml.contents():
+        if isinstance(child, Element):
+            columns += _labelled_columns(child)
+        else:
+            quantity = _loggable(xml, child)
+            columns.append(Column(quantity, quantity.labels()))
+    if not columns:
+        raise xml.error(f"{xml.origin} has nothing to write.", "Add an idref to a parameter.")
+    every = xml.integer("logEvery", least=1, most=MAX_STATES)
+    return TraceLog(xml.origin, file_name(xml), every, xml.flag("overwrite"), columns)
+
+
+@element(
+    "mcmc",
+    "chainLength autoOptimize adaptation autoOptimizeDelay adaptationDelay operatorAnalysis",
+    hints="name fullEvaluation evaluationThreshold minOpsFullEvaluations",
+)
+def mcmc(xml: Element) -> Mcmc:
+    """The chain: its length, posterior, operators and logs."""
+    posterior = xml.one(Density)
+    seen: set[Density] = set()
+    for term in posterior.terms():
+        if term in seen:
+            cause = f"{term.origin} is in the posterior twice."
+            raise posterior.origin.error(cause, "Remove one of the references to it.")
+        seen.add(term)
+    schedule = xml.one(Schedule)
+    operators = [operator for operator in schedule.operators if operator.weight > 0]
+    if not operators:
+        raise schedule.origin.error("every operator has weight zero.", "Give one a weight.")
+    delay = "adaptationDelay" if xml.has("adaptationDelay") else "autoOptimizeDelay"
+    return Mcmc(
+        xml.origin,
+        xml.integer("chainLength", least=0, most=MAX_STATES),
+        posterior,
+        operators,
+        xml.children(Log),
+        xml.flag("autoOptimize", True) and xml.flag("adaptation", True),
+        xml.integer(delay, 0, least=0, most=MAX_STATES),
+        file_name(xml, "operatorAnalysis"),
+    )
+
+
+@element("property", "name")
+def timer(xml: Element) -> Timer:
+    """The running time of the chain; name must be timer."""
+    xml.choice("name", ["timer"], "timer")
+    xml.one(Mcmc)
+    return Timer(xml.origin)
+
+
+@element("report", "fileName")
+def report(xml: Element) -> Report:
+    """Text and final values, written to the screen or a file when the run ends."""
+    xml.text()
+    items = iter(xml.children(Item))
+    contents: list[str | Timer | Quantity] = [xml.node.text or ""]
+    for node in xml.node:
+        if node.tag is not etree.Comment:
+            item = next(items)
+            contents.append(item if isinstance(item, Timer) else _loggable(xml, item))
+        contents.append(node.tail or "")
+    return Report(xml.origin, file_name(xml), contents)

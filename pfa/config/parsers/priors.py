@@ -1,0 +1,186 @@
+"""Priors, distributions and sums of densities."""
+
+import math
+
+import numpy as np
+
+from pfa.config.element import Element
+from pfa.config.parsers.parameters import scalar
+from pfa.config.rules import element
+from pfa.formats.numbers import parse_finite
+from pfa.model.base import Quantity
+from pfa.model.densities import (
+    Density,
+    DensitySum,
+    DirichletPrior,
+    Distribution,
+    Family,
+    IndependentPrior,
+)
+from pfa.model.factors import FactorProportions, TipFactors
+from pfa.model.parameters import Parameter, constant
+
+
+@element("joint posterior prior likelihood", hints="threads")
+def density_sum(xml: Element) -> DensitySum:
+    """The sum of the log densities inside it."""
+    return DensitySum(xml.origin, xml.children(Density))
+
+
+def _subjects(xml: Element) -> list[Quantity]:
+    subjects = xml.children(Quantity, least=1)
+    for subject in subjects:
+        if isinstance(subject, Density | TipFactors | FactorProportions):
+            raise xml.error(f"{subject.origin} cannot have a prior.", "Put it on a parameter.")
+    return subjects
+
+
+def _prior(xml: Element, family: Family, *arguments: float) -> IndependentPrior:
+    constants: list[Parameter] = [constant(xml.origin, value) for value in arguments]
+    distribution = Distribution(xml.origin, family, constants, xml.number("offset", 0.0))
+    return IndependentPrior(xml.origin, _subjects(xml), distribution)
+
+
+@element("normalPrior", "mean stdev")
+def normal_prior(xml: Element) -> IndependentPrior:
+    """A normal prior on each value."""
+    return _prior(xml, Family.NORMAL, xml.number("mean"), xml.positive("stdev"))
+
+
+@element("logNormalPrior", "mean stdev mu sigma offset meanInRealSpace")
+def log_normal_prior(xml: Element) -> IndependentPrior:
+    """A log-normal prior. With meanInRealSpace present, stdev is that of the logarithm."""
+    if xml.has("mu") or xml.has("sigma"):
+        if xml.has("mean") or xml.has("stdev") or xml.flag("meanInRealSpace"):
+            raise xml.error(f"{xml.origin} mixes two forms.", "Give only mu and sigma.")
+        return _prior(xml, Family.LOG_NORMAL, xml.number("mu"), xml.positive("sigma"))
+    stdev = xml.positive("stdev")
+    if not xml.has("meanInRealSpace"):
+        return _prior(xml, Family.LOG_NORMAL_BY_MOMENTS, xml.positive("mean"), stdev)
+    if not xml.flag("meanInRealSpace"):
+        return _prior(xml, Family.LOG_NORMAL, xml.number("mean"), stdev)
+    # BEAST reads stdev in real space for mu, and in log space for sigma.
+    mean = xml.positive("mean")
+    return _prior(xml, Family.LOG_NORMAL, math.log(mean / math.hypot(1, stdev / mean)), stdev)
+
+
+@element("gammaPrior", "shape scale offset")
+def gamma_prior(xml: Element) -> IndependentPrior:
+    """A gamma prior on each value."""
+    return _prior(xml, Family.GAMMA, xml.positive("shape"), xml.positive("scale"))
+
+
+@element("invgammaPrior inverseGammaPrior", "shape scale offset")
+def inverse_gamma_prior(xml: Element) -> IndependentPrior:
+    """An inverse gamma prior on each value."""
+    return _prior(xml, Family.INVERSE_GAMMA, xml.positive("shape"), xml.positive("scale"))
+
+
+@element("exponentialPrior", "mean scale offset")
+def exponential_prior(xml: Element) -> IndependentPrior:
+    """An exponential prior on each value; scale is another name for the mean."""
+    return _prior(xml, Family.GAMMA, 1.0, xml.positive("scale" if xml.has("scale") else "mean"))
+
+
+@element("laplacePrior", "mean scale")
+def laplace_prior(xml: Element) -> IndependentPrior:
+    """A Laplace prior on each value."""
+    return _prior(xml, Family.LAPLACE, xml.number("mean"), xml.positive("scale"))
+
+
+@element("uniformPrior", "lower upper")
+def uniform_prior(xml: Element) -> IndependentPrior:
+    """A uniform prior between finite bounds."""
+    lower, upper = xml.number("lower"), xml.number("upper")
+    if upper <= lower:
+        raise xml.invalid("upper", f"above the lower bound {lower:g}")
+    return _prior(xml, Family.UNIFORM, lower, upper)
+
+
+@element("betaPrior", "shape shapeB alpha beta offset")
+def beta_prior(xml: Element) -> IndependentPrior:
+    """A beta prior, given by shape and shapeB or by alpha and beta."""
+    first, second = ("alpha", "beta") if xml.has("alpha") else ("shape", "shapeB")
+    return _prior(xml, Family.BETA, xml.positive(first), xml.positive(second))
+
+
+@element("oneOnXPrior jeffreysPrior")
+def one_on_x_prior(xml: Element) -> IndependentPrior:
+    """The improper prior 1/x on each value."""
+    return _prior(xml, Family.RECIPROCAL)
+
+
+@element("dirichletPrior", "alpha counts sumsTo")
+def dirichlet_prior(xml: Element) -> DirichletPrior:
+    """A Dirichlet prior on values with a fixed sum: one alpha for all, or counts for each."""
+    subjects = _subjects(xml)
+    size = sum(subject.size for subject in subjects)
+    counts = xml.numbers("counts") if xml.has("counts") else np.full(size, xml.positive("alpha"))
+    if len(counts) != size or counts.min() <= 0:
+        raise xml.invalid("counts", f"{size} positive numbers")
+    return DirichletPrior(xml.origin, subjects, counts, xml.positive("sumsTo", 1.0))
+
+
+@element("distributionLikelihood", parts={"distribution data": ""})
+def distribution_likelihood(xml: Element) -> IndependentPrior:
+    """A prior whose distribution has parameters of its own, which may be sampled."""
+    subjects = [subject for part in xml.parts("data") for subject in _subjects(part)]
+    if not subjects:
+        raise xml.error(f"{xml.origin} has no <data>.", "Add <data> with a parameter inside.")
+    return IndependentPrior(xml.origin, subjects, xml.part("distribution").one(Distribution))
+
+
+def _argument(xml: Element, tag: str, *, positive: bool = True) -> Parameter:
+    part = xml.part(tag)
+    number = parse_finite(part.text().strip())
+    argument = scalar(part) if number is None else constant(part.origin, number)
+    if positive and argument.start()[0] <= 0:
+        raise part.error(f"<{tag}> of {xml.origin} is not positive.", "Start it above zero.")
+    return argument
+
+
+def _has_part(xml: Element, tag: str) -> bool:
+    return xml.node.find(tag) is not None
+
+
+@element("normalDistributionModel", parts={"mean stdev precision": ""})
+def normal_distribution(xml: Element) -> Distribution:
+    """A normal distribution, by its mean and either its stdev or its precision."""
+    mean = _argument(xml, "mean", positive=False)
+    if _has_part(xml, "precision"):
+        arguments = [mean, _argument(xml, "precision")]
+        return Distribution(xml.origin, Family.NORMAL_BY_PRECISION, arguments)
+    return Distribution(xml.origin, Family.NORMAL, [mean, _argument(xml, "stdev")])
+
+
+@element(
+    "logNormalDistributionModel",
+    "offset meanInRealSpace stdevInRealSpace",
+    parts={"mean stdev mu sigma": ""},
+)
+def log_normal_distribution(xml: Element) -> Distribution:
+    """A log-normal distribution, by mu and sigma or by its own mean and stdev."""
+    by_logs = _has_part(xml, "mu")
+    real = not by_logs and xml.flag("meanInRealSpace", not xml.has("stdevInRealSpace"))
+    xml.require("stdevInRealSpace", real, "Give both arguments in the same space.")
+    first, second = ("mu", "sigma") if by_logs else ("mean", "stdev")
+    return Distribution(
+        xml.origin,
+        Family.LOG_NORMAL_BY_MOMENTS if real else Family.LOG_NORMAL,
+        [_argument(xml, first, positive=real), _argument(xml, second)],
+        xml.number("offset", 0.0),
+    )
+
+
+@element("gammaDistributionModel", "offset", parts={"shape scale": ""})
+def gamma_distribution(xml: Element) -> Distribution:
+    """A gamma distribution, by its shape and scale."""
+    arguments = [_argument(xml, "shape"), _argument(xml, "scale")]
+    return Distribution(xml.origin, Family.GAMMA, arguments, xml.number("offset", 0.0))
+
+
+@element("exponentialDistributionModel", "offset", parts={"mean": ""})
+def exponential_distribution(xml: Element) -> Distribution:
+    """An exponential distribution, by its mean."""
+    arguments = [constant(xml.origin, 1.0), _argument(xml, "mean")]
+    return Distribution(xml.origin, Family.GAMMA, arguments, xml.number("offset", 0.0))

@@ -1,0 +1,112 @@
+"""Taxa and the trait values written on them."""
+
+import numpy as np
+
+from pfa.arrays import Floats
+from pfa.config.element import Element, Skipped
+from pfa.config.rules import element
+from pfa.errors import InputError, Problem, some, suggestion
+from pfa.formats.numbers import MISSING, number_advice, parse_finite
+from pfa.limits import MAX_TAXA, MAX_TRAITS
+from pfa.model.trees import Attribute, Taxa, Taxon, TreeModel
+
+MOST_PROBLEMS = 20
+
+
+@element("taxon", parts={"attr": "name value"})
+def taxon(xml: Element) -> Taxon:
+    """A taxon. An attr holds its trait values, separated by spaces; NA, NaN and ? are missing."""
+    if not xml.string("id").strip():
+        raise xml.invalid("id", "a name")
+    attributes: dict[str, Attribute] = {}
+    for part in xml.parts("attr"):
+        name = part.string("name")
+        if name in attributes:
+            raise part.error(f"{xml.origin} has two attributes named '{name}'.", "Keep one.")
+        text = part.string("value") if part.has("value") else part.text()
+        attributes[name] = Attribute(text, part.origin.where)
+    return Taxon(xml.origin, attributes)
+
+
+@element("taxa")
+def taxa(xml: Element) -> Taxa:
+    """A list of taxa."""
+    if (count := len(xml.node.findall("taxon"))) > MAX_TAXA:
+        cause = f"{count:,} taxa are over the limit of {MAX_TAXA:,}."
+        raise xml.error(cause, "Analyse a subset of them.")
+    nested = [member for group in xml.children(Taxa) for member in group.members]
+    return Taxa(xml.origin, list(dict.fromkeys([*xml.children(Taxon), *nested])))
+
+
+def taxa_named(xml: Element, names: tuple[str, ...]) -> list[Taxon]:
+    """The taxa for the tips of a tree."""
+    known = {name: item for name, item in xml.context.by_id.items() if isinstance(item, Taxon)}
+    strays = [name for name in names if name not in known]
+    if any(xml.context.is_refused(name) for name in strays):
+        raise Skipped
+    if strays:
+        raise xml.error(
+            f"the tree has tips that match no <taxon>: {some(strays)}.",
+            suggestion(strays[0], set(known) - set(names))
+            + "Names must match exactly. Declare the taxa above the tree, or prune these tips.",
+        )
+    return [known[name] for name in names]
+
+
+def trait_table(xml: Element, tree: TreeModel, name: str, width: int | None) -> Floats:
+    """Tips by traits, from the attribute `name` of each taxon, with NaN for a missing cell."""
+    _refuse_taxa_off_the_tree(xml, tree, name)
+    if width is None:
+        written = [taxon.attributes[name] for taxon in tree.taxa if name in taxon.attributes]
+        width = int(np.bincount([len(each.text.split()) for each in written] or [1]).argmax())
+    if not 0 < width <= MAX_TRAITS:
+        cause = f"'{name}' has {width:,} values for a taxon; the limits are 1 and {MAX_TRAITS:,}."
+        raise xml.error(cause, "Change the number of traits.")
+    table = np.empty((len(tree.taxa), width))
+    problems: list[Problem] = []
+    for row, member in zip(table, tree.taxa, strict=True):
+        try:
+            row[:] = _trait_row(member, name, width)
+        except InputError as error:
+            problems += error.problems
+            if len(problems) >= MOST_PROBLEMS:
+                break
+    if problems:
+        raise InputError(*problems)
+    return table
+
+
+def _refuse_taxa_off_the_tree(xml: Element, tree: TreeModel, name: str) -> None:
+    tips = set(tree.taxa)
+    declared = (item for item in xml.context.items if isinstance(item, Taxon))
+    strays = [item for item in declared if name in item.attributes and item not in tips]
+    if strays:
+        raise strays[0].origin.error(
+            f"taxa with '{name}' are missing from the tree: {some([t.name for t in strays])}.",
+            "Add them to the tree, or remove their <taxon> elements.",
+        )
+
+
+def _trait_row(member: Taxon, name: str, width: int) -> list[float]:
+    attribute = member.attributes.get(name)
+    if attribute is None:
+        raise member.origin.error(
+            f"taxon '{member.name}' has no <attr name=\"{name}\">.",
+            f"Add one with {width} values, using NA for those that are missing.",
+        )
+    words = attribute.text.split()
+    row = []
+    for word in words:
+        value = np.nan if word in MISSING else parse_finite(word)
+        if value is None:
+            cause = f"value {len(row) + 1} of '{name}' for taxon '{member.name}' is '{word[:40]}'."
+            remedy = f"{number_advice(word)} Write NA for a missing value."
+            raise InputError(Problem(attribute.where, cause, remedy))
+        row.append(value)
+    if len(row) != width:
+        cause = (
+            f"taxon '{member.name}' has {len(row)} values of '{name}', but {width} are expected."
+        )
+        remedy = "Give one value for each trait, using NA for those that are missing."
+        raise InputError(Problem(attribute.where, cause, remedy))
+    return row

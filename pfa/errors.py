@@ -1,0 +1,66 @@
+"""Failures that are reported to the user without a traceback."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+
+@dataclass(frozen=True)
+class Location:
+    file: str
+    line: int | None = None
+
+    def __str__(self) -> str:
+        return f"{self.file}, line {self.line}" if self.line else self.file
+
+
+@dataclass(frozen=True)
+class Problem:
+    where: Location
+    cause: str
+    remedy: str
+
+    def __str__(self) -> str:
+        return f"{self.where}: {self.cause}\n  Fix: {self.remedy}"
+
+
+class PfaError(Exception):
+    """The base of every failure that pfa explains itself."""
+
+    exit_code = 1
+
+
+class InputError(PfaError):
+    """Mistakes in the input, found before any output is touched."""
+
+    def __init__(self, *problems: Problem) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.problems))
+
+
+class OutputError(PfaError):
+    """A file could not be written."""
+
+    exit_code = 3
+
+
+class ChainError(PfaError):
+    """The chain reached a state from which it cannot go on."""
+
+    exit_code = 4
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known word, with a space after it, or nothing."""
+    by_lower_case = {name.lower(): name for name in known}
+    matches = get_close_matches(word.lower(), by_lower_case, n=1, cutoff=0.8)
+    return f"Did you mean '{by_lower_case[matches[0]]}'? " if matches else ""
+
+
+def some(names: Sequence[str], most: int = 5) -> str:
+    """The first few names, quoted, and a count of the rest."""
+    listed = ", ".join(f"'{name}'" for name in names[:most])
+    return listed if len(names) <= most else f"{listed} and {len(names) - most:,} more"

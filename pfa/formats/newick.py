@@ -1,0 +1,217 @@
+"""Reads Newick trees into arrays, without recursion, so any depth will do."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pfa.arrays import Floats, Integers
+from pfa.errors import InputError, Location, Problem
+from pfa.formats.numbers import parse_finite
+
+_TOKEN = re.compile(
+    r"""\s*(?:\[[^\]]*\]\s*)*(?:
+        (?P<mark>[(),:;]) | '(?P<single>(?:[^']|'')*)' | "(?P<double>(?:[^"]|"")*)"
+        | (?P<word>[^\s(),:;\[\]'"][^\s(),:;\[\]]*) | (?P<end>\Z) | (?P<stray>.)
+    )""",
+    re.VERBOSE | re.DOTALL,
+)
+
+
+@dataclass(frozen=True)
+class TimeTree:
+    """A rooted binary tree. Tips come first, in the order of `names`; -1 stands for no node."""
+
+    names: tuple[str, ...]
+    parent: Integers
+    children: Integers
+    heights: Floats
+    """Above the youngest tip."""
+    root_degree: int = 2
+    """How many branches left the root before polytomies were resolved."""
+
+    @property
+    def root(self) -> int:
+        return int(np.argmin(self.parent))
+
+    @property
+    def height(self) -> float:
+        return float(self.heights[self.root])
+
+    def top_down(self) -> list[int]:
+        """The inner nodes, each before its children."""
+        children, order = self.children.tolist(), [self.root]
+        for node in order:
+            order += [child for child in children[node] if child >= len(self.names)]
+        return order
+
+    def coincident_tips(self) -> list[str]:
+        """The names of the tips that are at distance zero from another."""
+        anchor = np.arange(len(self.heights))
+        for node in self.top_down():
+            for child in self.children[node]:
+                if self.heights[child] == self.heights[node]:
+                    anchor[child] = anchor[node]
+        tips = anchor[: len(self.names)]
+        return [self.names[tip] for tip in np.flatnonzero(np.bincount(tips)[tips] > 1)]
+
+
+@dataclass(slots=True)
+class _Node:
+    parent: int
+    start: int
+    name: str = ""
+    length: float | None = None
+    children: list[int] = field(default_factory=list)
+
+
+def tokens(text: str, start: int = 0) -> Iterator[tuple[str, str, int]]:
+    """Each token's kind, text and position. Comments are dropped and names unquoted."""
+    for match in _TOKEN.finditer(text, start):
+        kind = str(match.lastgroup)
+        value, position = match[kind], match.start(kind)
+        if kind == "single":
+            yield "word", value.replace("''", "'"), position
+        elif kind == "double":
+            yield "word", value.replace('""', '"'), position
+        else:
+            yield (value if kind == "mark" else kind), value, position
+
+
+def read_newick(text: str, where: Location) -> TimeTree:
+    """One tree. Polytomies become branches of length zero; a branch above the root is dropped.
+
+    `where` is the place at which `text` begins.
+    """
+    return _Reader(text, where).read()
+
+
+class _Reader:
+    def __init__(self, text: str, where: Location) -> None:
+        self.text = text
+        self.where = where
+        self.nodes = [_Node(-1, 0)]
+
+    def error(self, position: int, cause: str, remedy: str) -> InputError:
+        line = (self.where.line or 1) + self.text.count("\n", 0, position)
+        nearby = " ".join(self.text[max(0, position - 25) : position + 15].split())
+        place = Location(self.where.file, line)
+        return InputError(Problem(place, f'{cause}, near "{nearby}".', remedy))
+
+    def read(self) -> TimeTree:
+        self.parse()
+        self.check()
+        return self.resolve()
+
+    def parse(self) -> None:
+        nodes, current, previous = self.nodes, 0, "("
+        stream = tokens(self.text)
+        for kind, value, position in stream:
+            node = nodes[current]
+            if previous == ":":
+                node.length = parse_finite(value) if kind == "word" else None
+                if node.length is None:
+                    raise self.error(
+                        position,
+                        f"the tree has '{value}' where a branch length belongs",
+                        "Write a number after each colon.",
+                    )
+                kind = "length"
+            elif kind == "word" and previous in "(,)":
+                node.name, node.start = value, position
+            elif (kind == "(" and previous in "(,") or (kind == "," and current):
+                parent = current if kind == "(" else node.parent
+                current = len(nodes)
+                nodes[parent].children.append(current)
+                nodes.append(_Node(parent, position))
+            elif kind == ")" and current:
+                current = node.parent
+                nodes[current].start = position
+            elif kind in (";", "end") and not current:
+                break
+            elif kind != ":" or previous == "length":
+                raise self.unexpected(kind, value, position)
+            previous = kind
+        for kind, _, position in stream:
+            if kind not in (";", "end"):
+                raise self.error(position, "text follows the tree", "Give exactly one tree here.")
+
+    def unexpected(self, kind: str, value: str, position: int) -> InputError:
+        if kind == "word":
+            remedy = "Put a comma between subtrees, and quotes around a name with spaces."
+        elif kind == "stray":
+            remedy = "Close every quote and every [comment]."
+        else:
+            remedy = "Check that the brackets pair up and that nothing was cut off."
+        found = "ends too early" if kind == "end" else f"has an unexpected '{value}'"
+        return self.error(position, f"the tree {found}", remedy)
+
+    def describe(self, node: _Node) -> str:
+        if not node.children:
+            return f"'{node.name}'"
+        first = last = node
+        while first.children:
+            first = self.nodes[first.children[0]]
+        while last.children:
+            last = self.nodes[last.children[-1]]
+        return f"the clade of '{first.name}' and '{last.name}'"
+
+    def check(self) -> None:
+        seen = set()
+        for node in self.nodes:
+            if not node.children:
+                if not node.name or node.name in seen:
+                    fault = f"'{node.name}' twice" if node.name else "a tip with no name"
+                    raise self.error(
+                        node.start, f"the tree has {fault}", "Give each tip a name of its own."
+                    )
+                seen.add(node.name)
+            if node.parent < 0:
+                continue
+            if node.length is None:
+                raise self.error(
+                    node.start,
+                    f"the branch to {self.describe(node)} has no length",
+                    "Use a tree with a length on every branch.",
+                )
+            if node.length < 0:
+                raise self.error(
+                    node.start,
+                    f"the branch to {self.describe(node)} has negative length {node.length:g}",
+                    "Summary trees with mean or median heights can have these. Set it to 0, or "
+                    "summarise again with TreeAnnotator's '-heights keep' or '-heights ca'.",
+                )
+        if len(seen) < 2:
+            raise self.error(0, "the tree has only one tip", "Give a tree of two or more taxa.")
+
+    def resolve(self) -> TimeTree:
+        nodes = self.nodes
+        depth = [0.0] * len(nodes)
+        for index, node in enumerate(nodes[1:], 1):
+            depth[index] = depth[node.parent] + (node.length or 0.0)
+        tips = [index for index, node in enumerate(nodes) if not node.children]
+        number = {index: position for position, index in enumerate(tips)}
+        depths = [depth[index] for index in tips]
+        children = [(-1, -1)] * len(tips)
+        root_degree = 2
+        for index in range(len(nodes) - 1, -1, -1):
+            below = nodes[index].children
+            if below:
+                number[index] = number[below[0]]
+                root_degree = len(below) if len(below) > 1 else root_degree
+            for child in below[1:]:
+                children.append((number[index], number[child]))
+                number[index] = len(depths)
+                depths.append(depth[index])
+        names = tuple(nodes[index].name for index in tips)
+        heights = max(depths) - np.array(depths)
+        return tree_from_children(names, np.array(children, np.int64), heights, root_degree)
+
+
+def tree_from_children(
+    names: tuple[str, ...], children: Integers, heights: Floats, root_degree: int = 2
+) -> TimeTree:
+    parent = np.full(len(heights), -1, np.int64)
+    parent[children[len(names) :]] = np.arange(len(names), len(heights))[:, None]
+    return TimeTree(names, parent, children, heights, root_degree)

@@ -1,0 +1,33 @@
+"""Numbers as people and Java write them."""
+
+import math
+import re
+
+MISSING = frozenset({"NA", "NaN", "?"})
+
+_NUMBER = re.compile(r"[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?|Infinity|INF|inf)")
+
+
+def parse_number(text: str) -> float | None:
+    """The value, or None. Stricter than `float`, which takes `nan` and `1_0`."""
+    return float(text) if _NUMBER.fullmatch(text) else None
+
+
+def parse_finite(text: str) -> float | None:
+    value = parse_number(text)
+    return value if value is not None and math.isfinite(value) else None
+
+
+def number_advice(text: str) -> str:
+    """What to tell someone whose `text` was not a number."""
+    if "," in text:
+        return "Use a point for decimals and spaces between values, not commas."
+    return "Write a number such as 0.5 or 1e-3."
+
+
+def format_bytes(count: float) -> str:
+    for unit in ("bytes", "kB", "MB", "GB"):
+        if count < 999.5:
+            return f"{count:.3g} {unit}"
+        count /= 1000
+    return f"{count:,.1f} TB"

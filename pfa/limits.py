@@ -1,0 +1,28 @@
+"""Sizes beyond which an analysis is refused at once."""
+
+import os
+import resource
+from contextlib import suppress
+from pathlib import Path
+
+MAX_FILE_BYTES = 2**30
+MAX_TAXA = 100_000
+MAX_TRAITS = 20_000
+MAX_FACTORS = 64
+MAX_PARAMETER_SIZE = MAX_TRAITS * MAX_FACTORS
+MAX_STATES = 2**62
+
+
+def available_memory() -> int:
+    """Bytes that this process may use: the least of the machine's, its group's and its own."""
+    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
+    own, _ = resource.getrlimit(resource.RLIMIT_AS)
+    if own != resource.RLIM_INFINITY:
+        limits.append(own)
+    with suppress(OSError):
+        # A scheduler sets its limit on the job's control group or on one above it.
+        group = Path(Path("/proc/self/cgroup").read_text().splitlines()[-1].split(":", 2)[2])
+        for level in (group, *group.parents):
+            with suppress(OSError, ValueError):
+                limits.append(int(Path(f"/sys/fs/cgroup{level}/memory.max").read_text()))
+    return min(limits)

@@ -1,0 +1,1 @@
+"""The model graph as plain typed objects."""

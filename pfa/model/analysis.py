@@ -1,0 +1,81 @@
+"""A whole analysis: the chain to run and what to write."""
+
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from pfa.model.base import Item, Quantity
+from pfa.model.densities import Density
+from pfa.model.operators import Operator, Proposal
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Column:
+    """One logged quantity, which fills as many columns as it has values."""
+
+    quantity: Quantity
+    labels: list[str]
+    screen_format: str = ".6g"
+    screen_width: int = 12
+
+
+@dataclass(eq=False)
+class Log(Item):
+    file_name: str | None
+    """None for the screen."""
+    every: int
+    overwrite: bool
+
+
+@dataclass(eq=False)
+class TraceLog(Log):
+    columns: list[Column]
+
+
+@dataclass(eq=False)
+class Mcmc(Item):
+    chain_length: int
+    posterior: Density
+    operators: list[Operator]
+    logs: list[Log]
+    adapts: bool
+    adaptation_delay: int
+    operator_file: str | None
+
+    @property
+    def proposals(self) -> list[Proposal]:
+        return [operator for operator in self.operators if isinstance(operator, Proposal)]
+
+    def override(self, chain_length: int | None, log_every: int | None) -> None:
+        """Applies settings from the command line. The screen keeps its own interval."""
+        if chain_length is not None:
+            self.chain_length = chain_length
+        for log in self.logs:
+            if log_every is not None and log.file_name:
+                log.every = log_every
+
+
+@dataclass(eq=False)
+class Timer(Item):
+    pass
+
+
+@dataclass(eq=False)
+class Report(Item):
+    """Text and values, written when the run ends."""
+
+    file_name: str | None
+    contents: list[str | Timer | Quantity]
+
+
+@dataclass(eq=False)
+class Analysis:
+    mcmc: Mcmc
+    items: list[Item]
+    """Everything in the file, in order."""
+    input_hash: str
+    notes: list[str] = field(default_factory=list)
+
+    def every(self, kind: type[T]) -> list[T]:
+        return [item for item in self.items if isinstance(item, kind)]

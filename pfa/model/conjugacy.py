@@ -1,0 +1,104 @@
+"""A Gibbs step is never rejected, so its conditional must be the posterior's own: checked here."""
+
+import numpy as np
+
+from pfa.arrays import Flags
+from pfa.model.base import variables_of
+from pfa.model.densities import Density, IndependentPrior
+from pfa.model.factor_analysis import FactorAnalysis
+from pfa.model.operators import FactorGibbs, LatentGibbs, LoadingsGibbs, PrecisionGibbs
+from pfa.model.parameters import Parameter
+
+_USE_ANOTHER = "or sample it with a random-walk or scale operator instead."
+
+
+def check_gibbs_operators(analysis: FactorAnalysis) -> None:
+    model = analysis.model
+    for mover in analysis.movers_of(analysis.diffusion.rate.entries):
+        raise mover.origin.error(
+            f"{mover.origin} moves the rate of the factors, which must stay at 1.", "Remove it."
+        )
+    for operator in analysis.gibbs(FactorGibbs):
+        _require_in_posterior(analysis, operator, analysis.terms)
+        if isinstance(operator, LoadingsGibbs):
+            drawn = analysis.free_loadings(operator.triangular).reshape(-1)
+            _check_prior(analysis, operator, model.loadings, drawn, -np.inf)
+        elif isinstance(operator, PrecisionGibbs):
+            drawn = np.isin(np.arange(model.precisions.size), operator.traits)
+            _check_prior(analysis, operator, model.precisions, drawn, 0.0)
+        elif isinstance(operator, LatentGibbs):
+            _require_in_posterior(analysis, operator, [operator.liability])
+            _refuse_other_terms(analysis, operator, model.data, [operator.liability])
+        elif model.factors:
+            _refuse_other_terms(analysis, operator, model.factors, [])
+
+
+def _require_in_posterior(
+    analysis: FactorAnalysis, operator: FactorGibbs, terms: list[Density]
+) -> None:
+    for term in terms:
+        if term not in analysis.posterior:
+            raise operator.origin.error(
+                f"{operator.origin} samples under {term.origin}, which is not in the posterior.",
+                "Add it to the <prior> or <likelihood> of <mcmc>, or remove the operator.",
+            )
+
+
+def _refuse_other_terms(
+    analysis: FactorAnalysis, operator: FactorGibbs, parameter: Parameter, known: list[Density]
+) -> None:
+    for term in analysis.terms_on(parameter):
+        if term not in analysis.terms and term not in known:
+            raise operator.origin.error(
+                f"{operator.origin} would ignore {term.origin} on line {term.origin.where.line}, "
+                f"which also depends on {parameter.origin}.",
+                f"Remove that from the posterior, {_USE_ANOTHER}",
+            )
+
+
+def _check_prior(
+    analysis: FactorAnalysis,
+    operator: LoadingsGibbs | PrecisionGibbs,
+    parameter: Parameter,
+    drawn: Flags,
+    support_start: float,
+) -> None:
+    wanted, uses, start = operator.prior.distribution, variables_of(analysis.terms), 0
+    for piece in parameter.pieces():
+        cells, start = drawn[start : start + piece.size], start + piece.size
+        if not cells.any():
+            continue
+        lower, upper = piece.bounds()
+        if np.any(lower[cells] > support_start) or np.any(upper[cells] < np.inf):
+            raise operator.origin.error(
+                f"{operator.origin} cannot keep {piece.origin} within its bounds.",
+                f"Remove the bounds, {_USE_ANOTHER}",
+            )
+        priors = [term for term in analysis.terms_on(piece) if term not in analysis.terms]
+        fitting: list[Density] = [
+            prior
+            for prior in priors
+            if isinstance(prior, IndependentPrior)
+            and prior.distribution.same_as(wanted)
+            and _covers_once(prior, piece)
+        ]
+        if not fitting:
+            found = ", ".join(f"{term.origin} on line {term.origin.where.line}" for term in priors)
+            raise operator.origin.error(
+                f"{operator.origin} draws {piece.origin} under {wanted}, but the posterior has "
+                f"{found or 'no prior'} for it.",
+                "Refer to the same prior in the operator and in the <prior> of <mcmc>.",
+            )
+        _refuse_other_terms(analysis, operator, piece, fitting[:1])
+        if uses.count(piece) > 1:
+            raise operator.origin.error(
+                f"{piece.origin} has more than one place in the model, which {operator.origin} "
+                "would ignore.",
+                f"Give each place a parameter of its own, {_USE_ANOTHER}",
+            )
+
+
+def _covers_once(prior: IndependentPrior, piece: Parameter) -> bool:
+    subjects = [subject for subject in prior.subjects if isinstance(subject, Parameter)]
+    covered = any(piece in subject.pieces() for subject in subjects)
+    return covered and prior.variables().count(piece) == 1

@@ -1,0 +1,133 @@
+"""Operators: what is sampled, and how often."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+from pfa.arrays import Floats, Integers
+from pfa.model.base import Item
+from pfa.model.densities import IndependentPrior
+from pfa.model.discrete import Liability
+from pfa.model.factors import FactorModel
+from pfa.model.parameters import Parameter
+
+Boundary = Literal["reflecting", "rejecting", "log", "logit"]
+
+
+@dataclass(eq=False)
+class Operator(Item):
+    """Its inputs are what it changes."""
+
+    weight: float
+
+    @property
+    def title(self) -> str:
+        """Its name in the operator table."""
+        return self.origin.tag
+
+
+@dataclass(eq=False)
+class Proposal(Operator):
+    """An operator whose moves are accepted or rejected."""
+
+    adapts: bool | None
+    """None to follow the <mcmc> element."""
+
+
+@dataclass(eq=False)
+class ParameterProposal(Proposal):
+    parameter: Parameter
+
+    def inputs(self) -> Iterable[Item]:
+        return [self.parameter]
+
+    @property
+    def title(self) -> str:
+        return f"{self.origin.tag.removesuffix('Operator')}({self.parameter.name})"
+
+
+@dataclass(eq=False)
+class Scale(ParameterProposal):
+    scale_factor: float
+    each: bool
+
+
+@dataclass(eq=False)
+class RandomWalk(ParameterProposal):
+    window: float
+    boundary: Boundary
+    indices: Integers
+
+
+@dataclass(eq=False)
+class UniformDraw(ParameterProposal):
+    pass
+
+
+@dataclass(eq=False)
+class DeltaExchange(ParameterProposal):
+    delta: float
+    value_weights: Floats
+
+
+@dataclass(eq=False)
+class UpDown(Proposal):
+    up: list[Parameter]
+    down: list[Parameter]
+    scale_factor: float
+
+    def inputs(self) -> Iterable[Item]:
+        return [*self.up, *self.down]
+
+    @property
+    def title(self) -> str:
+        if self.origin.tag == "scaleOperator":
+            return f"scale({self.up[0].name})"
+        up = [f"up:{parameter.name}" for parameter in self.up]
+        return " ".join([*up, *(f"down:{parameter.name}" for parameter in self.down)])
+
+
+@dataclass(eq=False)
+class FactorGibbs(Operator):
+    """A Gibbs step on one block of a factor model."""
+
+    model: FactorModel
+    random_scan: bool
+    """Whether, run as written, a step covers only one trait or tip."""
+
+
+@dataclass(eq=False)
+class LoadingsGibbs(FactorGibbs):
+    prior: IndependentPrior
+    triangular: bool
+
+    def inputs(self) -> Iterable[Item]:
+        return [self.model.loadings]
+
+
+@dataclass(eq=False)
+class PrecisionGibbs(FactorGibbs):
+    prior: IndependentPrior
+    traits: Integers
+
+    def inputs(self) -> Iterable[Item]:
+        return [self.model.precisions]
+
+
+@dataclass(eq=False)
+class TipFactorGibbs(FactorGibbs):
+    def inputs(self) -> Iterable[Item]:
+        return [self.model.factors] if self.model.factors else []
+
+
+@dataclass(eq=False)
+class LatentGibbs(FactorGibbs):
+    liability: Liability
+
+    def inputs(self) -> Iterable[Item]:
+        return [self.model.data]
+
+
+@dataclass(eq=False)
+class Schedule(Item):
+    operators: list[Operator]

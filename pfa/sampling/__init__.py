@@ -1,0 +1,1 @@
+"""From the model graph to a compiled chain, and running it."""

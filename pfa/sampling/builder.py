@@ -1,0 +1,58 @@
+"""Turns model objects into kernels, each once. The `build_*` modules say how."""
+
+from collections.abc import Callable
+from functools import singledispatch
+from typing import Any, TypeVar, cast
+
+from cython_kernels.density import Density as DensityKernel
+from cython_kernels.parameter import Parameter as ParameterKernel
+from cython_kernels.parameter import Quantity as QuantityKernel
+from cython_kernels.state import State
+from pfa.model.analysis import Analysis
+from pfa.model.base import Item
+from pfa.model.densities import Density
+from pfa.model.factor_analysis import FactorAnalysis
+from pfa.model.parameters import Parameter
+
+T = TypeVar("T")
+
+
+@singledispatch
+def build(item: Item, builder: "Builder") -> object:
+    raise NotImplementedError(f"no kernel is registered for {type(item).__name__}")
+
+
+class Builder:
+    def __init__(
+        self,
+        analysis: Analysis,
+        factor_analyses: list[FactorAnalysis],
+        state: State,
+        *,
+        as_written: bool,
+    ) -> None:
+        self.analysis = analysis
+        self.factor_analyses = factor_analyses
+        self.state = state
+        self.as_written = as_written
+        self._built: dict[tuple[Callable[..., object], object], object] = {}
+
+    def shared(self, make: Callable[[Any, "Builder"], T], source: object) -> T:
+        """`make(source, self)`, computed the first time that it is asked for."""
+        if (make, source) not in self._built:
+            self._built[make, source] = make(source, self)
+        return cast(T, self._built[make, source])
+
+    def kernel(self, item: Item, kind: type[T]) -> T:
+        kernel = self.shared(build, item)
+        assert isinstance(kernel, kind)
+        return kernel
+
+    def quantity(self, item: Item) -> QuantityKernel:
+        return self.kernel(item, QuantityKernel)
+
+    def parameter(self, item: Parameter) -> ParameterKernel:
+        return self.kernel(item, ParameterKernel)
+
+    def density(self, item: Density) -> DensityKernel:
+        return self.kernel(item, DensityKernel)

@@ -1,0 +1,70 @@
+"""Refuses a start with zero density, naming the value at fault."""
+
+import math
+
+import numpy as np
+
+from cython_kernels import distributions
+from pfa.errors import InputError, Problem, some
+from pfa.model.densities import Density, DirichletPrior, IndependentPrior
+from pfa.model.discrete import UNKNOWN, Liability
+from pfa.model.factors import FactorPrior
+from pfa.sampling.builder import Builder
+
+
+def check_start(builder: Builder) -> None:
+    problems = []
+    for term in builder.analysis.mcmc.posterior.terms():
+        if not math.isfinite(builder.density(term).values()[0]):
+            fault, remedy = _explain(term, builder)
+            cause = f"the start has zero density under {term.origin}: {fault}."
+            problems.append(Problem(term.origin.where, cause, remedy))
+    if problems:
+        raise InputError(*problems)
+
+
+def _explain(term: Density, builder: Builder) -> tuple[str, str]:
+    if isinstance(term, IndependentPrior):
+        distribution = builder.kernel(term.distribution, distributions.Distribution)
+        for subject in term.subjects:
+            for label, value in zip(
+                subject.labels(), builder.quantity(subject).values(), strict=True
+            ):
+                if not math.isfinite(distribution.log_pdf_at(value - term.distribution.offset)):
+                    return (
+                        f"{label} = {value:g} is outside the support of {term.distribution}",
+                        f"Change its starting value (line {subject.origin.where.line}) or the prior.",
+                    )
+    if isinstance(term, DirichletPrior):
+        values = np.concatenate([builder.quantity(subject).values() for subject in term.subjects])
+        return (
+            f"the values sum to {values.sum():.10g} and the least is {values.min():g}",
+            f"Start them above zero, with a sum of {term.total:g}.",
+        )
+    if isinstance(term, Liability):
+        return _explain_liability(term)
+    if isinstance(term, FactorPrior) and (tips := term.diffusion.tree.start.coincident_tips()):
+        return (
+            f"tips at distance zero start with different factors (among {some(tips)})",
+            "Start all the factors at 0.",
+        )
+    return "it is not a finite number", "Check the size of the data and of the starting values."
+
+
+def _explain_liability(term: Liability) -> tuple[str, str]:
+    remedy = "Start each latent value inside the interval of its level."
+    for trait in term.traits:
+        edges = np.concatenate([[-np.inf, 0.0], trait.cut_points.start(), [np.inf]])
+        values = term.latent.values[:, trait.column]
+        lower, upper = edges[trait.levels], edges[trait.levels + 1]
+        for tip in np.flatnonzero(
+            (trait.levels != UNKNOWN) & ((values < lower) | (values > upper))
+        ):
+            member = term.latent.tree.taxa[tip]
+            return (
+                f"trait {trait.column + 1} of taxon '{member.name}' (line "
+                f"{member.origin.where.line}) starts at {values[tip]:g}, but its level "
+                f"{trait.levels[tip]} lies between {lower[tip]:g} and {upper[tip]:g}",
+                remedy,
+            )
+    return "a latent value is outside its interval", remedy

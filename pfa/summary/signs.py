@@ -1,0 +1,33 @@
+"""Undoes the sign flips and rotations that leave a factor model unchanged.
+
+Draws are arrays of draws by factors by entries: a factor's loadings, or its values at the tips.
+"""
+
+import numpy as np
+
+from pfa.arrays import Floats
+
+MOST_ROUNDS = 50
+
+
+def aligning_signs(draws: Floats) -> Floats:
+    """The sign, by draw and factor, that points each draw the way of the aligned mean."""
+    signs = np.ones(draws.shape[:2])
+    reference = draws[-1]
+    for _ in range(MOST_ROUNDS):
+        previous, signs = signs, np.where(np.einsum("dke,ke->dk", draws, reference) < 0, -1.0, 1.0)
+        reference = np.einsum("dke,dk->ke", draws, signs)
+        if np.array_equal(previous, signs):
+            break
+    return signs
+
+
+def principal_axes(draws: Floats) -> Floats:
+    """Each draw turned so that its factors are orthogonal, the largest first."""
+    _, vectors = np.linalg.eigh(draws @ draws.transpose(0, 2, 1))
+    return vectors[:, :, ::-1].transpose(0, 2, 1) @ draws
+
+
+def aligned(draws: Floats, *, rotate: bool) -> Floats:
+    draws = principal_axes(draws) if rotate else draws
+    return draws * aligning_signs(draws)[:, :, None]
