@@ -33,6 +33,8 @@ def extension(source: Path) -> Extension:
     )
     if source.stem == "simd":
         module.sources += sorted(str(path) for path in NATIVE.glob("*.c"))
+    if source.stem == "sequence_likelihood":
+        module.libraries.append("pthread")
     if source.stem == "rng":
         root = Path(numpy.__file__).parent
         module.library_dirs = [str(root / "random" / "lib"), str(root / "_core" / "lib")]

@@ -64,8 +64,8 @@ cdef class Chain:
     cdef int64_t* recorded_to  # the first state number that the recorders have not seen
 
     def __init__(self, State state not None, list operators, weights, list recorders):
-        if not operators or len(weights) != len(operators):
-            raise ValueError("a chain needs operators, and a weight for each")
+        if len(weights) != len(operators):
+            raise ValueError("a chain needs a weight for each operator")
         self.state = state
         self.operators = state.pointers([<Operator?>item for item in operators])
         self.operator_count = len(operators)
@@ -84,6 +84,8 @@ cdef class Chain:
 
         How a run is cut into calls makes no difference to the draws.
         """
+        if last > self.steps_done[0] and not self.operator_count:
+            raise ValueError("a chain with no operators cannot move")
         with nogil:
             while self.record() and self.steps_done[0] < last:
                 self.advance(self.next_stop(last))

@@ -48,3 +48,14 @@ cdef class DensitySum(Density):
         cdef Py_ssize_t index
         for index in range(self.input_count):
             (<Density>self.inputs[index]).accepted()
+
+
+cdef class ConstantDensity(Density):
+    cdef double value
+
+    def __init__(self, State state not None, double value):
+        super().__init__(state, [])
+        self.value = value
+
+    cdef double log_density(self) noexcept nogil:
+        return self.value

@@ -37,13 +37,13 @@ cdef class Diffusion(Quantity):
         self.laid_out_for = self.stamp()
         cdef double scale = 1.0
         if self.by_height:
-            scale = 1.0 / self.tree.height[self.tree.root[0]]
+            scale = 1.0 / self.tree.height[self.tree.root]
         elif self.by_length:
             scale = 1.0 / self.tree.total_length()
 
         cdef Traversal* order = &self.traversal
         cdef int64_t position, node, side, child, count = 1
-        order.node[0] = self.tree.root[0]
+        order.node[0] = self.tree.root
         order.length[0] = 1.0 / self.root_sample_size.get(0)
         self.positive_branches = order.length[0] > 0.0
         for position in range(order.count):

@@ -14,3 +14,8 @@ cdef class Normal(Distribution):
 cdef class Gamma(Distribution):
     cdef double shape(self) noexcept nogil
     cdef double rate(self) noexcept nogil
+
+
+cdef class LogNormal(Distribution):
+    # Its first two values are the mean and the precision of the logarithm.
+    pass

@@ -145,3 +145,21 @@ cdef class Metropolis(Operator):
         cdef double gain = pow(self.tally.uses - self.adapt_after + 2.0, -ADAPTATION_DECAY)
         cdef double size = self.size[0] * exp(gain * (chance - self.proposal.best_acceptance))
         self.size[0] = fmin(fmax(size, SMALLEST_SIZE), self.proposal.largest_size)
+
+
+cdef class Unconditional(Operator):
+    """Accepts every proposal. `affected` holds the terms that must then renew what they drew."""
+
+    cdef Proposal proposal
+    cdef Density affected
+
+    def __init__(self, State state not None, str name, Proposal proposal not None,
+                 Density affected not None):
+        super().__init__(state, name)
+        self.proposal = proposal
+        self.affected = affected
+
+    cdef int step(self) except -1 nogil:
+        self.proposal.propose(self.proposal.size)
+        self.affected.accepted()
+        return 1

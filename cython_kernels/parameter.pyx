@@ -189,3 +189,16 @@ cdef class Derived(Quantity):
 
     cdef void read(self, double* out) noexcept nogil:
         memcpy(out, self.current(), self.size * sizeof(double))
+
+
+cdef class Multiple(Derived):
+    """A scalar times a constant."""
+
+    cdef double factor
+
+    def __init__(self, State state not None, Quantity scalar not None, double factor):
+        super().__init__(state, 1, [scalar])
+        self.factor = factor
+
+    cdef void compute(self, double* out) noexcept nogil:
+        out[0] = self.factor * (<Quantity>self.inputs[0]).get(0)

@@ -183,8 +183,7 @@ cdef class DeltaExchange(Proposal):
 
     cdef double propose(self, double size) noexcept nogil:
         cdef int64_t giver = self.rng.below(self.parameter.size)
-        cdef int64_t taker = self.rng.below(self.parameter.size - 1)
-        taker += taker >= giver
+        cdef int64_t taker = self.rng.other_below(self.parameter.size, giver)
         # Symmetric in sign, so that the way back is as likely when the weights differ.
         cdef double amount = size * self.rng.symmetric()
         cdef double given = self.parameter.get(giver) - amount
@@ -196,3 +195,53 @@ cdef class DeltaExchange(Proposal):
                 and self.parameter.lower(taker) <= taken <= self.parameter.upper(taker)):
             return -INFINITY
         return 0.0
+
+
+cdef class IntegerDraw(Proposal):
+    """Redraws one whole number between its bounds, or steps it by up to `window` if that is set."""
+
+    cdef Parameter parameter
+    cdef int64_t window
+
+    def __init__(self, State state not None, Parameter parameter not None, int64_t window):
+        super().__init__(state)
+        self.parameter = parameter
+        self.window = window
+
+    cdef double propose(self, double size) noexcept nogil:
+        cdef int64_t index = self.rng.below(self.parameter.size), step
+        cdef double lower = self.parameter.lower(index), upper = self.parameter.upper(index), value
+        if self.window:
+            step = self.rng.below(2 * self.window) - self.window
+            value = self.parameter.get(index) + step + (step >= 0)
+        else:
+            value = lower + self.rng.below(<int64_t>(upper - lower) + 1)
+        if not lower <= value <= upper:
+            return -INFINITY
+        self.parameter.set(index, value)
+        return 0.0
+
+
+cdef class Swap(Proposal):
+    """Exchanges two values, `count` times over."""
+
+    cdef Parameter parameter
+    cdef int64_t count
+
+    def __init__(self, State state not None, Parameter parameter not None, int64_t count):
+        super().__init__(state)
+        if parameter.size < 2:
+            raise ValueError("a swap needs two or more values")
+        self.parameter = parameter
+        self.count = count
+
+    cdef double propose(self, double size) noexcept nogil:
+        cdef int64_t _swap, first, second
+        cdef double value
+        for _swap in range(self.count):
+            first = self.rng.below(self.parameter.size)
+            second = self.rng.other_below(self.parameter.size, first)
+            value = self.parameter.get(first)
+            self.parameter.set(first, self.parameter.get(second))
+            self.parameter.set(second, value)
+        return 0.0 if self.parameter.in_bounds() else -INFINITY

@@ -23,6 +23,10 @@ cdef class Random:
     cdef inline int64_t below(self, int64_t count) noexcept nogil:
         return <int64_t>(self.bits.next_double(self.bits.state) * count)
 
+    cdef inline int64_t other_below(self, int64_t count, int64_t taken) noexcept nogil:
+        cdef int64_t drawn = self.below(count - 1)
+        return drawn + (drawn >= taken)
+
     cdef double normal(self) noexcept nogil
     cdef void fill_normal(self, int64_t count, double* out) noexcept nogil
     cdef double exponential(self) noexcept nogil

@@ -27,6 +27,43 @@ cdef extern from "kernels.h" nogil:
         const int32_t* members
         const uint8_t* inverted
 
+    enum:
+        MAX_CATEGORIES
+        MAX_BLOCK_PATTERNS
+        REGION_HEADER
+
+    ctypedef struct Block:
+        int64_t first, size, classes_offset, table_offset
+        double log_likelihood
+
+    ctypedef struct NodeBuffers:
+        char* classes
+        char* table
+        int64_t is_tip
+
+    ctypedef struct PruningStep:
+        const NodeBuffers* own
+        const NodeBuffers* left
+        const NodeBuffers* right
+        const double* matrices
+        int64_t reclassify
+
+    ctypedef struct Pruning:
+        int64_t categories, tip_codes, block_count, step_count
+        Block* blocks
+        const PruningStep* steps
+        const double* weights
+        const uint8_t* constant_states
+        double root_weights[4]
+        double invariant[16]
+
+    ctypedef struct Spectrum:
+        double values[4]
+        double terms[4][16]
+
+    int64_t classes_bytes(int64_t patterns)
+    int64_t table_bytes(int64_t patterns, int64_t categories)
+
     ctypedef struct Kernels:
         const char* name
         void (*product)(int64_t, int64_t, int64_t, const double*, int64_t, int64_t,
@@ -36,6 +73,10 @@ cdef extern from "kernels.h" nogil:
         void (*sum_rows)(const RowLists*, int64_t, int64_t, const double*, double*) noexcept nogil
         double (*pass_up)(const Messages*) noexcept nogil
         void (*pass_down)(const Messages*, const double*, double*) noexcept nogil
+        void (*transition_matrices)(const Spectrum*, int64_t, const double*, double,
+                                    double*) noexcept nogil
+        void (*tip_table)(int64_t, const double*, int64_t, const uint8_t*, double*) noexcept nogil
+        void (*prune_block)(const void*, int64_t) noexcept nogil
 
 
 cdef extern from "vectors.h" nogil:

@@ -9,6 +9,7 @@ MAX_FILE_BYTES = 2**30
 MAX_TAXA = 100_000
 MAX_TRAITS = 20_000
 MAX_FACTORS = 64
+MAX_RATE_CATEGORIES = 64
 MAX_PARAMETER_SIZE = MAX_TRAITS * MAX_FACTORS
 MAX_STATES = 2**62
 
@@ -26,3 +27,9 @@ def available_memory() -> int:
             with suppress(OSError, ValueError):
                 limits.append(int(Path(f"/sys/fs/cgroup{level}/memory.max").read_text()))
     return min(limits)
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

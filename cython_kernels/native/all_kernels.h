@@ -1,6 +1,13 @@
 /* Every kernel, for the instruction set that the including file has selected. */
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
 #include "matrices.h"
 #include "scaled_product.h"
+#include "transitions.h"
+
+#include "pruning.h"
 
 /* The common numbers of factors get straight-line code with the matrices in registers. */
 #define ROOM K
@@ -59,4 +66,6 @@ static void pass_down(const Messages *messages, const double *noise, double *tip
     FOR_SIZE(messages->factors, pass_down)(messages, noise, tips);
 }
 
-#define KERNEL_TABLE(name) {name, product, outer_products, sum_rows, pass_up, pass_down}
+#define KERNEL_TABLE(name) \
+    {name, product, outer_products, sum_rows, pass_up, pass_down, transition_matrices, tip_table, \
+     prune_block}

@@ -1,4 +1,6 @@
+/* The C library comes first, so that it is declared for the baseline target. */
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "kernels.h"

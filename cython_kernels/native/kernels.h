@@ -5,6 +5,8 @@
 
 #include <stdint.h>
 
+#include "pruning_types.h"
+
 #define MAX_FACTORS 64
 
 /* A tree in breadth-first order: position 0 is the root and siblings are adjacent. */
@@ -51,6 +53,12 @@ typedef struct {
     double (*pass_up)(const Messages *messages);
     /* Draws every node, using K normal deviates for each branch of positive length. */
     void (*pass_down)(const Messages *messages, const double *noise, double *tips);
+    void (*transition_matrices)(const Spectrum *spectrum, int64_t categories, const double *rates,
+                                double distance, double *out);
+    void (*tip_table)(int64_t categories, const double *matrices, int64_t codes,
+                      const uint8_t *masks, double *out);
+    /* Runs the steps of a Pruning on one block, and sets that block's log likelihood. */
+    void (*prune_block)(const void *pruning, int64_t index);
 } Kernels;
 
 extern const Kernels baseline_kernels;

@@ -1,5 +1,4 @@
 /* Products and sums of tall, thin matrices: too thin for BLAS to pay for its call. */
-#include <string.h>
 
 /* Short enough that a transposed operand's rows stay in cache between column blocks. */
 #define PANEL_DEPTH 128

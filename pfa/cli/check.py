@@ -24,7 +24,7 @@ def check(
     sampler = Run(compile_analysis(analysis, 0, as_written=as_written))
     builder = sampler.compiled.builder
     planned = outputs.destinations(analysis, prefix, overwrite=False)
-    outputs.check_destinations(planned, [xml])
+    outputs.check_destinations(planned, [xml, *analysis.other_inputs()])
     sections = [
         describe.overview(builder),
         describe.starting_densities(builder),

@@ -2,9 +2,15 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+from cython_kernels.tree_text import format_newick
+
+from pfa.arrays import Floats, Integers
 from pfa.formats.operator_table import operator_table
-from pfa.model.analysis import Report, Timer
-from pfa.model.base import Item, Quantity
+from pfa.formats.tree_log import quoted
+from pfa.model.analysis import Report, ReportItem, Timer
+from pfa.model.base import Item
+from pfa.model.trees import GivenTree, TreeModel
 from pfa.sampling.loggers import TraceLogger, Write
 from pfa.sampling.outputs import OutputFile
 from pfa.sampling.runner import Run
@@ -16,14 +22,21 @@ def write_closing(run: Run, files: Mapping[Item, OutputFile], show: Write) -> No
     table = operator_table([*run.compiled.operators, *run.compiled.added_moves]).encode()
     if analysis.mcmc in files:
         files[analysis.mcmc].write(table)
-    show(table)
+    show(table if run.compiled.operators else b"")
     traces = [logger for logger in run.loggers if isinstance(logger, TraceLogger)]
     for logger in [logger for logger in traces if logger.log in files] or traces:
         name = files[logger.log].path if logger.log in files else "the screen log"
         show(_mixing(run, logger, str(name)).encode(errors="replace"))
-    for report in analysis.every(Report):
-        text = " ".join("".join(_report_text(run, item) for item in report.contents).split())
-        (files[report].write if report in files else show)(f"{text}\n".encode())
+    write_reports(run, files, show, of_start=False)
+
+
+def write_reports(
+    run: Run, files: Mapping[Item, OutputFile], show: Write, *, of_start: bool
+) -> None:
+    for report in run.compiled.builder.analysis.every(Report):
+        if report.is_of_start == of_start:
+            text = " ".join("".join(_report_text(run, item) for item in report.contents).split())
+            (files[report].write if report in files else show)(f"{text}\n".encode())
 
 
 def _mixing(run: Run, logger: TraceLogger, name: str) -> str:
@@ -35,10 +48,19 @@ def _mixing(run: Run, logger: TraceLogger, name: str) -> str:
     return "\n".join([title, *mixing_table(measured), "", ""])
 
 
-def _report_text(run: Run, item: str | Timer | Quantity) -> str:
+def _report_text(run: Run, item: ReportItem) -> str:
     if isinstance(item, str):
         return item
     if isinstance(item, Timer):
         return f" {run.seconds:.3f} seconds "
-    values = " ".join(f"{value:.10g}" for value in run.compiled.builder.quantity(item).values())
+    if isinstance(item, GivenTree):
+        return _newick(item, item.tree.heights, item.tree.parent)
+    if isinstance(item, TreeModel):
+        return _newick(item, *run.compiled.builder.quantity(item).values().reshape(2, -1))
+    values = " ".join(f"{value:.12g}" for value in run.compiled.builder.quantity(item).values())
     return f" {item.name}={values} "
+
+
+def _newick(tree: GivenTree | TreeModel, heights: Floats, parents: Floats | Integers) -> str:
+    labels = [quoted(taxon.name).encode() for taxon in tree.taxa]
+    return format_newick(heights, parents, labels, [[], []], np.empty((len(heights), 0))).decode()

@@ -6,15 +6,21 @@ from pathlib import Path
 import numpy as np
 
 from pfa import __version__
+from pfa.errors import some
 from pfa.formats.numbers import format_bytes
-from pfa.model.analysis import Analysis
+from pfa.formats.tree_log import troublesome
+from pfa.model.analysis import Analysis, TreeLog
 from pfa.model.base import variables_of
 from pfa.model.densities import Density, DensitySum, IndependentPrior
 from pfa.model.discrete import UNKNOWN
 from pfa.model.factor_analysis import FactorAnalysis
 from pfa.model.operators import LatentGibbs, LoadingsGibbs
+from pfa.model.sequences import SequenceLikelihood
+from pfa.model.starting_trees import TreeSample
 from pfa.model.trees import TreeModel
 from pfa.sampling.build_factor_operators import added_moves
+from pfa.sampling.build_sequences import patterns_of
+from pfa.sampling.build_trees import is_inferred, starting_tree
 from pfa.sampling.builder import Builder
 from pfa.sampling.outputs import Destination, in_the_way
 from pfa.sampling.runner import Run
@@ -28,13 +34,19 @@ def provenance(builder: Builder, xml: Path, seed: int) -> list[str]:
         f"{mode} operators)",
         f"Generated {time.strftime('%Y-%m-%d %H:%M:%S %Z')} [seed={seed}]",
         f"input {xml.name} sha256={builder.analysis.input_hash}",
+        *(
+            f"input {path.name} sha256={digest}"
+            for path, digest in builder.analysis.other_inputs().items()
+        ),
     ]
 
 
 def overview(builder: Builder) -> list[str]:
     analysis = builder.analysis
-    lines = [_tree(tree) for tree in analysis.every(TreeModel)]
-    notes = [*analysis.notes, *_unconstrained(analysis)]
+    lines = [_tree(tree, builder) for tree in analysis.every(TreeModel)]
+    for term in analysis.mcmc.posterior.terms():
+        lines += _sequences(term, builder) if isinstance(term, SequenceLikelihood) else []
+    notes = [*analysis.notes, *_unconstrained(analysis), *_tree_notes(builder)]
     for each in builder.factor_analyses:
         lines += _factor_model(each)
         notes += _factor_notes(each, builder.as_written)
@@ -48,13 +60,43 @@ def overview(builder: Builder) -> list[str]:
     return [*lines, *(f"Note: {note}" for note in notes)]
 
 
-def _tree(tree: TreeModel) -> str:
-    start = tree.start
+def _tree(tree: TreeModel, builder: Builder) -> str:
+    taxa = f"Tree: {len(tree.taxa):,} taxa"
+    if isinstance(tree.source, TreeSample):
+        return f"{taxa}, {len(tree.source.heights):,} trees from {tree.source.path.name}."
+    start = builder.shared(starting_tree, tree)
     depths = start.height - start.heights[: len(tree.taxa)]
     reach = " to ".join(dict.fromkeys(f"{depth:.6g}" for depth in (depths.min(), depths.max())))
-    zero = np.count_nonzero((start.heights == start.heights[start.parent]) & (start.parent >= 0))
+    if is_inferred(tree, builder):
+        return f"{taxa}, inferred; root to tip {reach} at the start."
+    zero = np.count_nonzero(start.branch_lengths == 0)
     zeros = f", {zero:,} branches of length zero (polytomies included)" if zero else ""
-    return f"Tree: {len(tree.taxa):,} taxa, root to tip {reach}{zeros}."
+    return f"{taxa}, root to tip {reach}{zeros}."
+
+
+def _sequences(likelihood: SequenceLikelihood, builder: Builder) -> list[str]:
+    patterns = builder.shared(patterns_of, likelihood)
+    return [
+        f"Sequences: {partition.alignment.name}, {each.weights.sum():,.0f} sites in "
+        f"{len(each.weights):,} patterns, under {partition.site_model.substitution.name}."
+        for partition, each in zip(likelihood.partitions, patterns, strict=True)
+    ]
+
+
+def _tree_notes(builder: Builder) -> list[str]:
+    analysis, notes = builder.analysis, []
+    for tree in analysis.every(TreeModel):
+        if isinstance(tree.source, TreeSample) and tree not in variables_of(
+            analysis.mcmc.operators
+        ):
+            notes.append("with no <empiricalTreeDistributionOperator>, only one tree is used.")
+    logged = [taxon.name for log in analysis.every(TreeLog) for taxon in log.tree.taxa]
+    if odd := list(dict.fromkeys(filter(troublesome, logged))):
+        notes.append(
+            f"TreeAnnotator may misquote or change these names: {some(odd)}. It cannot read "
+            "square brackets, so the tree log has braces for them."
+        )
+    return notes
 
 
 def _factor_model(analysis: FactorAnalysis) -> list[str]:

@@ -9,6 +9,7 @@ import click
 
 from pfa.cli.options import analysis_options
 from pfa.cli.progress import Progress, duration, show
+from pfa.limits import available_cores
 
 
 @click.command()
@@ -27,7 +28,7 @@ from pfa.cli.progress import Progress, duration, show
     type=click.IntRange(min=-1),
     default=1,
     metavar="N",
-    help="Threads to use at most. A factor model uses one.",
+    help="Threads for long alignments; 0 or -1 for all the cores allowed. Default 1.",
 )
 @click.option("--working", "-working", is_flag=True, help="Write outputs beside the XML file.")
 def run(
@@ -51,8 +52,9 @@ def run(
     seed = secrets.randbits(48) + 1 if seed is None else seed
     analysis = load_analysis(xml)
     analysis.mcmc.override(chain_length, log_every)
-    sampler = Run(compile_analysis(analysis, seed, as_written=as_written))
-    builder, inputs = sampler.compiled.builder, [xml.absolute()]
+    threads = min(threads, available_cores()) if threads > 0 else available_cores()
+    sampler = Run(compile_analysis(analysis, seed, as_written=as_written, threads=threads))
+    builder, inputs = sampler.compiled.builder, [xml.absolute(), *analysis.other_inputs()]
     if working:
         os.chdir(xml.parent)
     planned = outputs.destinations(analysis, prefix, overwrite)
@@ -62,6 +64,7 @@ def run(
     with outputs.open_outputs(planned) as files:
         comments = describe.provenance(builder, xml, seed)
         click.echo("\n".join([*comments, *describe.overview(builder)]), err=True)
+        closing.write_reports(sampler, files, show, of_start=True)
         try:
             sampler.execute(files, comments, progress)
         finally:

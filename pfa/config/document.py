@@ -5,9 +5,7 @@ from pathlib import Path
 
 from lxml import etree
 
-from pfa.errors import InputError, Location, Problem
-from pfa.formats.numbers import format_bytes
-from pfa.limits import MAX_FILE_BYTES
+from pfa.formats.files import file_error, read_bytes
 
 Node = etree._Element
 
@@ -15,31 +13,11 @@ Node = etree._Element
 MAX_DEPTH = 100
 
 
-def _error(path: Path, line: int | None, cause: str, remedy: str) -> InputError:
-    return InputError(Problem(Location(str(path), line), cause, remedy))
-
-
-def read_bytes(path: Path) -> bytes:
-    try:
-        if (size := path.stat().st_size) > MAX_FILE_BYTES:
-            raise _error(
-                path,
-                None,
-                f"the file is {format_bytes(size)}, over the limit of "
-                f"{format_bytes(MAX_FILE_BYTES)}.",
-                "Check that it is the right file, or split the analysis.",
-            )
-        return path.read_bytes()
-    except OSError as error:
-        cause = f"the file cannot be read: {error.strerror}."
-        raise _error(path, None, cause, "Check the path and its permissions.") from None
-
-
 def read_document(path: Path) -> tuple[Node, str]:
     """The root element and the SHA-256 of the file."""
     content = read_bytes(path)
     if not content.strip():
-        raise _error(path, 1, "the file is empty.", "Give a BEAST XML file.")
+        raise file_error(path, 1, "the file is empty.", "Give a BEAST XML file.")
     parser = etree.XMLParser(
         resolve_entities=False,
         load_dtd=False,
@@ -51,7 +29,7 @@ def read_document(path: Path) -> tuple[Node, str]:
         root = etree.fromstring(content, parser)
     except etree.XMLSyntaxError as error:
         cause = f"the XML is malformed: {error.msg}."
-        raise _error(path, error.lineno or 1, cause, _syntax_remedy(error.msg)) from None
+        raise file_error(path, error.lineno or 1, cause, _syntax_remedy(error.msg)) from None
     _check_shape(path, root)
     return root, hashlib.sha256(content).hexdigest()
 
@@ -70,13 +48,13 @@ def _check_shape(path: Path, root: Node) -> None:
     if entity is not None or (declarations is not None and declarations.entities()):
         line = 1 if entity is None else entity.sourceline
         remedy = "Remove the DOCTYPE and write the values in place."
-        raise _error(path, line, "XML entities are not supported.", remedy)
+        raise file_error(path, line, "XML entities are not supported.", remedy)
     if root.tag != "beast":
         cause = f"the root element is <{root.tag!s}>, not <beast>."
-        raise _error(path, root.sourceline, cause, "Give a BEAST 1 XML file.")
+        raise file_error(path, root.sourceline, cause, "Give a BEAST 1 XML file.")
     if root.get("namespace") or root.get("version", "").startswith("2."):
         remedy = "Write the analysis in the XML of BEAST 1 or BEAST X."
-        raise _error(path, root.sourceline, "this is a BEAST 2 file.", remedy)
+        raise file_error(path, root.sourceline, "this is a BEAST 2 file.", remedy)
     if root.xpath("boolean(" + "*/" * MAX_DEPTH + "*)"):
         cause = f"elements are nested more than {MAX_DEPTH} deep."
-        raise _error(path, root.sourceline, cause, "Use id and idref instead of nesting.")
+        raise file_error(path, root.sourceline, cause, "Use id and idref instead of nesting.")

@@ -138,6 +138,9 @@ class Element:
         self._opened.append(Element(self.context, node, self.rule))
         return self._opened[-1]
 
+    def has_part(self, tag: str) -> bool:
+        return self.node.find(tag) is not None
+
     def parts(self, tag: str) -> list["Element"]:
         found = [node for node in self._unread if node.tag == tag and self._is_part(node)]
         return [self._open(node) for node in found]

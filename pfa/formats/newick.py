@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pfa.arrays import Floats, Integers
 from pfa.errors import InputError, Location, Problem
 from pfa.formats.numbers import parse_finite
+from pfa.formats.time_tree import TimeTree
 
 _TOKEN = re.compile(
     r"""\s*(?:\[[^\]]*\]\s*)*(?:
@@ -17,44 +17,6 @@ _TOKEN = re.compile(
     )""",
     re.VERBOSE | re.DOTALL,
 )
-
-
-@dataclass(frozen=True)
-class TimeTree:
-    """A rooted binary tree. Tips come first, in the order of `names`; -1 stands for no node."""
-
-    names: tuple[str, ...]
-    parent: Integers
-    children: Integers
-    heights: Floats
-    """Above the youngest tip."""
-    root_degree: int = 2
-    """How many branches left the root before polytomies were resolved."""
-
-    @property
-    def root(self) -> int:
-        return int(np.argmin(self.parent))
-
-    @property
-    def height(self) -> float:
-        return float(self.heights[self.root])
-
-    def top_down(self) -> list[int]:
-        """The inner nodes, each before its children."""
-        children, order = self.children.tolist(), [self.root]
-        for node in order:
-            order += [child for child in children[node] if child >= len(self.names)]
-        return order
-
-    def coincident_tips(self) -> list[str]:
-        """The names of the tips that are at distance zero from another."""
-        anchor = np.arange(len(self.heights))
-        for node in self.top_down():
-            for child in self.children[node]:
-                if self.heights[child] == self.heights[node]:
-                    anchor[child] = anchor[node]
-        tips = anchor[: len(self.names)]
-        return [self.names[tip] for tip in np.flatnonzero(np.bincount(tips)[tips] > 1)]
 
 
 @dataclass(slots=True)
@@ -193,7 +155,7 @@ class _Reader:
         tips = [index for index, node in enumerate(nodes) if not node.children]
         number = {index: position for position, index in enumerate(tips)}
         depths = [depth[index] for index in tips]
-        children = [(-1, -1)] * len(tips)
+        merges = []
         root_degree = 2
         for index in range(len(nodes) - 1, -1, -1):
             below = nodes[index].children
@@ -201,17 +163,9 @@ class _Reader:
                 number[index] = number[below[0]]
                 root_degree = len(below) if len(below) > 1 else root_degree
             for child in below[1:]:
-                children.append((number[index], number[child]))
+                merges.append((number[index], number[child]))
                 number[index] = len(depths)
                 depths.append(depth[index])
         names = tuple(nodes[index].name for index in tips)
         heights = max(depths) - np.array(depths)
-        return tree_from_children(names, np.array(children, np.int64), heights, root_degree)
-
-
-def tree_from_children(
-    names: tuple[str, ...], children: Integers, heights: Floats, root_degree: int = 2
-) -> TimeTree:
-    parent = np.full(len(heights), -1, np.int64)
-    parent[children[len(names) :]] = np.arange(len(names), len(heights))[:, None]
-    return TimeTree(names, parent, children, heights, root_degree)
+        return TimeTree(names, np.array(merges, np.int64), heights, root_degree)

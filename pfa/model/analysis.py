@@ -1,11 +1,15 @@
 """A whole analysis: the chain to run and what to write."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TypeVar
 
 from pfa.model.base import Item, Quantity
 from pfa.model.densities import Density
 from pfa.model.operators import Operator, Proposal
+from pfa.model.sequences import Clock
+from pfa.model.starting_trees import TreeSample
+from pfa.model.trees import GivenTree, TreeModel
 
 T = TypeVar("T")
 
@@ -34,6 +38,17 @@ class TraceLog(Log):
 
 
 @dataclass(eq=False)
+class TreeLog(Log):
+    tree: TreeModel
+    clocks: dict[str, Clock]
+    """Whose rates annotate the branches, by the name of the annotation."""
+    values: list[Quantity]
+    """Written once for each tree."""
+    nexus: bool
+    sort_names: bool
+
+
+@dataclass(eq=False)
 class Mcmc(Item):
     chain_length: int
     posterior: Density
@@ -49,7 +64,7 @@ class Mcmc(Item):
 
     def override(self, chain_length: int | None, log_every: int | None) -> None:
         """Applies settings from the command line. The screen keeps its own interval."""
-        if chain_length is not None:
+        if chain_length is not None and self.operators:
             self.chain_length = chain_length
         for log in self.logs:
             if log_every is not None and log.file_name:
@@ -61,12 +76,17 @@ class Timer(Item):
     pass
 
 
+ReportItem = str | Timer | Quantity | TreeModel | GivenTree
+
+
 @dataclass(eq=False)
 class Report(Item):
     """Text and values, written when the run ends."""
 
     file_name: str | None
-    contents: list[str | Timer | Quantity]
+    contents: list[ReportItem]
+    is_of_start: bool
+    """Whether it stands before the chain, and so shows the starting values."""
 
 
 @dataclass(eq=False)
@@ -79,3 +99,8 @@ class Analysis:
 
     def every(self, kind: type[T]) -> list[T]:
         return [item for item in self.items if isinstance(item, kind)]
+
+    def other_inputs(self) -> dict[Path, str]:
+        """The files read besides the XML, with the SHA-256 of each."""
+        sources = [tree.source for tree in self.every(TreeModel)]
+        return {each.path: each.digest for each in sources if isinstance(each, TreeSample)}

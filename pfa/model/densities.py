@@ -16,6 +16,8 @@ from pfa.model.parameters import Parameter
 class Density(Quantity):
     is_costly: ClassVar[bool] = False
     """Whether to evaluate it last, in case a cheap term rejects the move first."""
+    tempers_itself: ClassVar[bool] = False
+    """Whether its kernel reads the path parameter, rather than being raised to that power."""
 
     def terms(self) -> list["Density"]:
         return [self]

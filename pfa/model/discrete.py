@@ -20,6 +20,7 @@ UNKNOWN = -1
 class DataType(Item):
     codes: dict[str, int]
     """What each symbol is stored as."""
+    is_nucleotide: bool = False
 
 
 @dataclass(eq=False)
@@ -49,6 +50,8 @@ class DiscreteTrait(Item):
 @dataclass(eq=False)
 class Liability(Density):
     """One if each latent value lies in the interval of its level, and otherwise zero."""
+
+    tempers_itself = True
 
     latent: TipValues
     traits: list[DiscreteTrait]

@@ -38,6 +38,7 @@ class FactorModel(Density):
     """Z = F L + E. As a term it is p(Z | F) if the factors are a parameter, and otherwise one."""
 
     is_costly = True
+    tempers_itself = True
 
     data: TipValues
     loadings: Matrix
@@ -59,6 +60,8 @@ class FactorModel(Density):
 class FactorPrior(Density):
     """p(F | tree)."""
 
+    tempers_itself = True
+
     factors: TipValues
     diffusion: Diffusion
 
@@ -69,6 +72,8 @@ class FactorPrior(Density):
 @dataclass(eq=False)
 class IntegratedLikelihood(Density):
     """p(Z | tree), with the factors integrated out."""
+
+    tempers_itself = True
 
     model: FactorModel
     diffusion: Diffusion

@@ -10,6 +10,8 @@ from pfa.model.densities import IndependentPrior
 from pfa.model.discrete import Liability
 from pfa.model.factors import FactorModel
 from pfa.model.parameters import Parameter
+from pfa.model.starting_trees import TreeSample
+from pfa.model.trees import TreeModel
 
 Boundary = Literal["reflecting", "rejecting", "log", "logit"]
 
@@ -68,6 +70,56 @@ class UniformDraw(ParameterProposal):
 class DeltaExchange(ParameterProposal):
     delta: float
     value_weights: Floats
+
+
+@dataclass(eq=False)
+class IntegerDraw(ParameterProposal):
+    window: int
+    """Zero to draw from the whole range."""
+
+
+@dataclass(eq=False)
+class Swap(ParameterProposal):
+    count: int
+
+
+@dataclass(eq=False)
+class TreeProposal(Proposal):
+    tree: TreeModel
+
+    def inputs(self) -> Iterable[Item]:
+        return [self.tree]
+
+    @property
+    def title(self) -> str:
+        return f"{self.origin.tag}({self.tree.name})"
+
+
+@dataclass(eq=False)
+class Rearrangement(TreeProposal):
+    """A change of topology with nothing to tune; its tag says which."""
+
+
+@dataclass(eq=False)
+class SubtreeLeap(TreeProposal):
+    step: float
+    best_acceptance: float
+
+
+@dataclass(eq=False)
+class SubtreeSlide(TreeProposal):
+    step: float
+    best_acceptance: float
+    gaussian: bool
+
+
+@dataclass(eq=False)
+class TreeSwitch(TreeProposal):
+    """Picks another tree of a sample."""
+
+    sample: TreeSample
+    is_judged: bool
+    """Whether the traits may refuse it. If not, all the trees weigh the same."""
 
 
 @dataclass(eq=False)

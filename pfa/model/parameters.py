@@ -28,6 +28,9 @@ class Vector(Parameter, Variable):
     values: Floats
     lower: Floats
     upper: Floats
+    is_whole: bool = False
+    """Whether the values are whole numbers."""
+    value_names: list[str] | None = None
 
     @property
     def size(self) -> int:
@@ -38,6 +41,9 @@ class Vector(Parameter, Variable):
 
     def bounds(self) -> tuple[Floats, Floats]:
         return self.lower, self.upper
+
+    def labels(self) -> list[str]:
+        return self.value_names or super().labels()
 
 
 def unbounded(origin: Origin, values: Floats) -> Vector:

@@ -7,8 +7,8 @@ import numpy as np
 
 from pfa.arrays import Floats
 from pfa.errors import Location
-from pfa.formats.newick import TimeTree
-from pfa.model.base import Item, Quantity, Variable
+from pfa.formats.time_tree import TimeTree
+from pfa.model.base import Item, Variable
 from pfa.model.parameters import Parameter
 
 
@@ -19,8 +19,16 @@ class Attribute:
 
 
 @dataclass(eq=False)
+class Date(Item):
+    value: float
+    forwards: bool
+    units: str
+
+
+@dataclass(eq=False)
 class Taxon(Item):
     attributes: dict[str, Attribute] = field(default_factory=dict)
+    date: Date | None = None
 
 
 @dataclass(eq=False)
@@ -29,19 +37,35 @@ class Taxa(Item):
 
 
 @dataclass(eq=False)
-class GivenTree(Item):
+class StartingTree(Item):
     taxa: list[Taxon]
+
+    def draw(self, rng: np.random.Generator) -> TimeTree:
+        """A tree whose tips are in the order of `taxa`."""
+        raise NotImplementedError
+
+
+@dataclass(eq=False)
+class GivenTree(StartingTree):
     tree: TimeTree
+
+    def draw(self, rng: np.random.Generator) -> TimeTree:
+        return self.tree
 
 
 @dataclass(eq=False)
 class TreeModel(Variable):
-    taxa: list[Taxon]
-    start: TimeTree
+    source: StartingTree
+
+    @property
+    def taxa(self) -> list[Taxon]:
+        return self.source.taxa
 
 
 @dataclass(eq=False)
-class NodeHeights(Quantity):
+class NodeHeights(Parameter):
+    """Its values and bounds come from the tree; the stand-ins here show only which are finite."""
+
     tree: TreeModel
     inner: bool
     root: bool
@@ -53,6 +77,14 @@ class NodeHeights(Quantity):
     def inputs(self) -> Iterable[Item]:
         return [self.tree]
 
+    def start(self) -> Floats:
+        return np.ones(self.size)
+
+    def bounds(self) -> tuple[Floats, Floats]:
+        upper = np.full(self.size, 2.0)
+        upper[self.size - self.root :] = np.inf
+        return np.zeros(self.size), upper
+
 
 @dataclass(eq=False)
 class TipValues(Parameter, Variable):
@@ -61,6 +93,8 @@ class TipValues(Parameter, Variable):
     tree: TreeModel
     trait_name: str
     values: Floats
+    absent: list[Taxon] = field(default_factory=list)
+    """The taxa that have no row in the XML."""
 
     @property
     def size(self) -> int:

@@ -4,12 +4,13 @@ As written, an operator does just what BEAST's does. By default each draw of the
 followed by a sweep of everything that is cheap once they are known.
 """
 
-from cython_kernels import factor_gibbs, latent_moves, ridge
 from cython_kernels.density import DensitySum
 from cython_kernels.distributions import Gamma, Normal
 from cython_kernels.operators import Operator, Sequence
 from cython_kernels.thresholds import DiscreteTrait
 from cython_kernels.tip_gibbs import TipGibbs
+
+from cython_kernels import factor_gibbs, latent_moves, ridge
 from pfa.errors import some
 from pfa.model.factor_analysis import FactorAnalysis
 from pfa.model.operators import (
@@ -20,6 +21,7 @@ from pfa.model.operators import (
     TipFactorGibbs,
 )
 from pfa.sampling.build_factors import analysis_of, kernels_of
+from pfa.sampling.build_trees import starting_tree
 from pfa.sampling.builder import Builder, build
 
 
@@ -109,7 +111,7 @@ class Sweep:
 
 
 def _tip_by_tip(item: TipFactorGibbs, builder: Builder) -> Operator:
-    tree = item.model.data.tree.start
+    tree = builder.shared(starting_tree, item.model.data.tree)
     if coincident := tree.coincident_tips():
         raise item.origin.error(
             "the tip-by-tip sampler cannot move the factors of tips at distance zero: "

@@ -1,8 +1,6 @@
 """Kernels for the values and densities of factor models."""
 
 import numpy as np
-
-from cython_kernels import factor_densities, factor_model, thresholds
 from cython_kernels.density import Density, DensitySum
 from cython_kernels.diffusion import Diffusion
 from cython_kernels.factor_statistics import FactorStatistics
@@ -10,6 +8,8 @@ from cython_kernels.factors import Factors
 from cython_kernels.latent_moves import Probit
 from cython_kernels.parameter import Parameter, Vector
 from cython_kernels.tree import Tree
+
+from cython_kernels import factor_densities, factor_model, thresholds
 from pfa.model.discrete import DiscreteTrait, Liability
 from pfa.model.factor_analysis import FactorAnalysis
 from pfa.model.factors import (
@@ -28,6 +28,9 @@ class FactorKernels:
 
     def __init__(self, analysis: FactorAnalysis, builder: Builder) -> None:
         state, model, process = builder.state, analysis.model, analysis.diffusion
+        tips, traits = analysis.observed.shape
+        messages = (3 * tips + traits) * (model.factor_count + 3) ** 2
+        builder.claim_memory(model, 8 * (4 * tips * traits + messages))
         kernel = factor_model.FactorModel(
             state,
             builder.kernel(model.data, Vector),

@@ -1,14 +1,17 @@
 """Kernels for Metropolis-Hastings operators, and the terms that judge each."""
 
-from cython_kernels import operators, proposals
 from cython_kernels.density import Density, DensitySum
+
+from cython_kernels import operators, proposals
 from pfa.model.factor_analysis import FactorAnalysis
 from pfa.model.operators import (
     DeltaExchange,
+    IntegerDraw,
     LatentGibbs,
     Proposal,
     RandomWalk,
     Scale,
+    Swap,
     UniformDraw,
     UpDown,
 )
@@ -21,11 +24,11 @@ def metropolis(item: Proposal, builder: Builder, move: operators.Proposal) -> op
     adapts = mcmc.adapts if item.adapts is None else item.adapts
     share = item.weight / sum(operator.weight for operator in mcmc.operators)
     adapt_after = round(mcmc.adaptation_delay * share) if adapts else -1
-    target = _target(item, builder)
+    target = target_of(item, builder)
     return operators.Metropolis(builder.state, item.title, move, target, adapt_after)
 
 
-def _target(item: Proposal, builder: Builder) -> Density:
+def target_of(item: Proposal, builder: Builder) -> Density:
     """The terms that the move can change, with what it can do without integrated out."""
     moved = set(item.variables())
     posterior = builder.analysis.mcmc.posterior.terms()
@@ -85,4 +88,16 @@ def _uniform(item: UniformDraw, builder: Builder) -> operators.Metropolis:
 def _delta_exchange(item: DeltaExchange, builder: Builder) -> operators.Metropolis:
     parameter = builder.parameter(item.parameter)
     move = proposals.DeltaExchange(builder.state, parameter, item.delta, item.value_weights)
+    return metropolis(item, builder, move)
+
+
+@build.register
+def _integer_draw(item: IntegerDraw, builder: Builder) -> operators.Metropolis:
+    move = proposals.IntegerDraw(builder.state, builder.parameter(item.parameter), item.window)
+    return metropolis(item, builder, move)
+
+
+@build.register
+def _swap(item: Swap, builder: Builder) -> operators.Metropolis:
+    move = proposals.Swap(builder.state, builder.parameter(item.parameter), item.count)
     return metropolis(item, builder, move)

@@ -8,6 +8,9 @@ from cython_kernels.density import Density as DensityKernel
 from cython_kernels.parameter import Parameter as ParameterKernel
 from cython_kernels.parameter import Quantity as QuantityKernel
 from cython_kernels.state import State
+
+from pfa.formats.numbers import format_bytes
+from pfa.limits import available_memory
 from pfa.model.analysis import Analysis
 from pfa.model.base import Item
 from pfa.model.densities import Density
@@ -30,12 +33,25 @@ class Builder:
         state: State,
         *,
         as_written: bool,
+        threads: int,
     ) -> None:
         self.analysis = analysis
         self.factor_analyses = factor_analyses
         self.state = state
         self.as_written = as_written
+        self.threads = threads
+        self._claimed = 0
         self._built: dict[tuple[Callable[..., object], object], object] = {}
+
+    def claim_memory(self, item: Item, size: int) -> None:
+        """Refuses the analysis before a kernel of `size` bytes is made, if it would not fit."""
+        self._claimed += size
+        if self._claimed > (available := available_memory()):
+            raise item.origin.error(
+                f"with {item.origin} the analysis needs about {format_bytes(self._claimed)} of "
+                f"memory, but {format_bytes(available)} is available.",
+                "Ask for more memory, or use fewer taxa, sites, traits or factors.",
+            )
 
     def shared(self, make: Callable[[Any, "Builder"], T], source: object) -> T:
         """`make(source, self)`, computed the first time that it is asked for."""

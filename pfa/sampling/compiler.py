@@ -4,19 +4,16 @@ import os
 from dataclasses import dataclass
 
 import numpy as np
-
 from cython_kernels.chain import Chain, Recorder
 from cython_kernels.operators import Operator
 from cython_kernels.simd import instruction_sets
 from cython_kernels.state import State
+
 from pfa.errors import PfaError
-from pfa.formats.numbers import format_bytes
-from pfa.limits import available_memory
 from pfa.model.analysis import Analysis
 from pfa.model.conjugacy import check_gibbs_operators
-from pfa.model.densities import DirichletPrior, IndependentPrior
-from pfa.model.factor_analysis import FactorAnalysis, factor_analyses
-from pfa.sampling import build_priors, build_proposals, build_trees  # noqa: F401 (they register)
+from pfa.model.factor_analysis import factor_analyses
+from pfa.sampling import build_priors, build_tree_moves, tree_logger  # noqa: F401 (they register)
 from pfa.sampling.build_factor_operators import added_moves
 from pfa.sampling.builder import Builder
 from pfa.sampling.start import check_start
@@ -36,18 +33,20 @@ class CompiledAnalysis:
 
 
 def compile_analysis(
-    analysis: Analysis, seed: int | np.random.SeedSequence, *, as_written: bool = False
+    analysis: Analysis,
+    seed: int | np.random.SeedSequence,
+    *,
+    as_written: bool = False,
+    threads: int = 1,
 ) -> CompiledAnalysis:
     joined = factor_analyses(analysis)
     for each in joined:
-        _check_memory(each)
         check_gibbs_operators(each)
     state = State(np.random.PCG64DXSM(seed), instruction_set())
-    builder = Builder(analysis, joined, state, as_written=as_written)
+    builder = Builder(analysis, joined, state, as_written=as_written, threads=threads)
     check_start(builder)
     for term in analysis.mcmc.posterior.likelihood_terms():
-        # The terms of a factor model temper themselves.
-        builder.density(term).tempered = isinstance(term, IndependentPrior | DirichletPrior)
+        builder.density(term).tempered = not term.tempers_itself
     operators = [builder.kernel(operator, Operator) for operator in analysis.mcmc.operators]
     return CompiledAnalysis(builder, operators, added_moves(builder))
 
@@ -59,14 +58,3 @@ def instruction_set() -> str:
     if chosen not in offered:
         raise PfaError(f"PFA_SIMD is '{chosen}', but this processor offers: {', '.join(offered)}.")
     return chosen
-
-
-def _check_memory(analysis: FactorAnalysis) -> None:
-    (tips, traits), factors = analysis.observed.shape, analysis.model.factor_count
-    needed = 8 * (4 * tips * traits + (3 * tips + traits) * (factors + 3) ** 2)
-    if needed > (available := available_memory()):
-        raise analysis.model.origin.error(
-            f"{tips:,} taxa, {traits:,} traits and {factors} factors need about "
-            f"{format_bytes(needed)} of memory, but {format_bytes(available)} is available.",
-            "Ask for more memory, or use fewer traits or factors.",
-        )

@@ -3,12 +3,13 @@
 from collections.abc import Callable
 
 import numpy as np
-
 from cython_kernels.chain import Recorder
+from cython_kernels.parameter import Quantity
 from cython_kernels.text import format_rows
+
 from pfa.formats import trace_log
 from pfa.model.analysis import Log, TraceLog
-from pfa.model.base import Item
+from pfa.model.parameters import Vector
 from pfa.sampling.builder import Builder, build
 from pfa.sampling.draws import KeptDraws
 
@@ -19,9 +20,8 @@ BYTES_PER_VALUE = 18
 
 
 class Logger:
-    def __init__(self, log: Log, builder: Builder, items: list[Item]) -> None:
+    def __init__(self, log: Log, builder: Builder, quantities: list[Quantity]) -> None:
         self.log = log
-        quantities = [builder.quantity(item) for item in items]
         self.width = sum(quantity.size for quantity in quantities)
         room = max(BUFFERED_VALUES // (self.width + 1), 1)
         self.recorder = Recorder(builder.state, quantities, log.every, room)
@@ -41,13 +41,18 @@ class Logger:
 
 class TraceLogger(Logger):
     def __init__(self, log: TraceLog, builder: Builder) -> None:
-        super().__init__(log, builder, [column.quantity for column in log.columns])
+        super().__init__(
+            log, builder, [builder.quantity(column.quantity) for column in log.columns]
+        )
         self.columns = log.columns
         self.labels = trace_log.unique_labels(
             label for column in log.columns for label in column.labels
         )
         self.kept = KeptDraws(self.width, log.every)
-        self._counts = np.zeros(self.width, bool)
+        self._counts = np.repeat(
+            [isinstance(each.quantity, Vector) and each.quantity.is_whole for each in log.columns],
+            [len(each.labels) for each in log.columns],
+        )
 
     def opening(self, comments: list[str]) -> bytes:
         return trace_log.header(comments, self.labels)

@@ -9,7 +9,12 @@ from pfa.errors import InputError, Problem, some
 from pfa.model.densities import Density, DirichletPrior, IndependentPrior
 from pfa.model.discrete import UNKNOWN, Liability
 from pfa.model.factors import FactorPrior
+from pfa.model.sequences import SequenceLikelihood
+from pfa.model.tree_priors import AllTrue
+from pfa.sampling.build_trees import starting_tree
 from pfa.sampling.builder import Builder
+
+_UNEXPLAINED = "it is not a finite number", "Check the size of the data and of the starting values."
 
 
 def check_start(builder: Builder) -> None:
@@ -43,12 +48,28 @@ def _explain(term: Density, builder: Builder) -> tuple[str, str]:
         )
     if isinstance(term, Liability):
         return _explain_liability(term)
-    if isinstance(term, FactorPrior) and (tips := term.diffusion.tree.start.coincident_tips()):
+    if isinstance(term, AllTrue):
+        failing = [each.name for each in term.conditions if not builder.quantity(each).values()[0]]
         return (
-            f"tips at distance zero start with different factors (among {some(tips)})",
-            "Start all the factors at 0.",
+            f"the starting tree breaks {some(failing)}",
+            "Start from a tree with those clades, such as nested <coalescentSimulator> elements.",
         )
-    return "it is not a finite number", "Check the size of the data and of the starting values."
+    if isinstance(term, FactorPrior | SequenceLikelihood):
+        return _explain_coincident(term, builder)
+    return _UNEXPLAINED
+
+
+def _explain_coincident(
+    term: FactorPrior | SequenceLikelihood, builder: Builder
+) -> tuple[str, str]:
+    tree = term.diffusion.tree if isinstance(term, FactorPrior) else term.tree
+    if not (tips := builder.shared(starting_tree, tree).coincident_tips()):
+        return _UNEXPLAINED
+    if isinstance(term, FactorPrior):
+        fault, remedy = "start with different factors", "Start all the factors at 0."
+    else:
+        fault, remedy = "have different sequences", "Give their branches a length."
+    return f"tips at distance zero {fault} (among {some(tips)})", remedy
 
 
 def _explain_liability(term: Liability) -> tuple[str, str]:

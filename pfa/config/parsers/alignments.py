@@ -1,5 +1,6 @@
 """Alignments of discrete characters."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -7,9 +8,11 @@ from numpy.typing import NDArray
 
 from pfa.config.element import Element
 from pfa.config.rules import element
+from pfa.errors import InputError, Problem, some, suggestion
 from pfa.limits import MAX_FILE_BYTES
 from pfa.model.discrete import UNKNOWN, Alignment, DataType
-from pfa.model.trees import Taxon
+from pfa.model.sequences import ANY_BASE, NUCLEOTIDE_CODES
+from pfa.model.trees import Taxon, TreeModel
 
 _MISSING = dict.fromkeys(("?", "-"), UNKNOWN)
 
@@ -31,24 +34,40 @@ def general_data_type(xml: Element) -> DataType:
     return DataType(xml.origin, _MISSING | codes)
 
 
+_NO_STATE = -2
+_NUCLEOTIDE_TABLE = np.array(
+    [NUCLEOTIDE_CODES.get(chr(code).upper(), _NO_STATE) for code in range(128)], np.int16
+)
+
+
 def _states(xml: Element, member: Taxon, data_type: DataType) -> NDArray[np.int16]:
-    codes = dict.fromkeys(("NA", "NaN"), UNKNOWN) | data_type.codes
-    symbols = [
-        symbol for word in xml.text().split() for symbol in ([word] if word in codes else word)
-    ]
-    for site, symbol in enumerate(symbols):
-        if symbol not in codes:
-            raise xml.error(
-                f"site {site + 1} of taxon '{member.name}' is '{symbol}', which is not a state.",
-                f"Use one of: {' '.join(data_type.codes)}",
-            )
-    return np.array([codes[symbol] for symbol in symbols], np.int16)
+    symbols: Sequence[str]
+    if data_type.is_nucleotide:
+        symbols = "".join(xml.text().split())
+        points = np.frombuffer(symbols.encode("utf-32-le"), "<u4")
+        states = _NUCLEOTIDE_TABLE[np.minimum(points, 127)]
+    else:
+        codes = dict.fromkeys(("NA", "NaN"), UNKNOWN) | data_type.codes
+        words = xml.text().split()
+        symbols = [symbol for word in words for symbol in ([word] if word in codes else word)]
+        states = np.array([codes.get(symbol, _NO_STATE) for symbol in symbols], np.int16)
+    for site in np.flatnonzero(states == _NO_STATE):
+        raise xml.error(
+            f"site {site + 1:,} of taxon '{member.name}' is '{symbols[site]}', which is not a "
+            "state.",
+            f"Use one of: {' '.join(sorted(data_type.codes))}",
+        )
+    return states
 
 
-@element("alignment", parts={"sequence": ""})
+@element("alignment", "dataType", parts={"sequence": ""})
 def alignment(xml: Element) -> Alignment:
-    """A sequence of characters for each taxon."""
-    data_type = xml.one(DataType)
+    """A sequence for each taxon: nucleotides with IUPAC codes, or a generalDataType's states."""
+    if xml.has("dataType"):
+        xml.choice("dataType", ["nucleotide"], "nucleotide")
+        data_type = DataType(xml.origin, NUCLEOTIDE_CODES, is_nucleotide=True)
+    else:
+        data_type = xml.one(DataType)
     rows: dict[Taxon, tuple[Element, NDArray[np.int16]]] = {}
     for part in xml.parts("sequence"):
         member = part.one(Taxon)
@@ -72,7 +91,7 @@ def alignment(xml: Element) -> Alignment:
     return Alignment(xml.origin, data_type, list(rows), places, matrix)
 
 
-@element("patterns", "from to every", hints="unique strip")
+@element("patterns", "from to every strip", hints="unique")
 def patterns(xml: Element) -> Alignment:
     """The sites of an alignment, or some of them."""
     source = xml.one(Alignment)
@@ -80,4 +99,49 @@ def patterns(xml: Element) -> Alignment:
     first = xml.integer("from", 1, least=1, most=length)
     last = xml.integer("to", length, least=first, most=length)
     step = xml.integer("every", 1, least=1, most=MAX_FILE_BYTES)
-    return replace(source, origin=xml.origin, states=source.states[:, first - 1 : last : step])
+    states = source.states[:, first - 1 : last : step]
+    if source.data_type.is_nucleotide and xml.flag("strip", True):
+        # BEAST drops a site where every taxon has the same gap or ambiguity.
+        blank = (states == states[0]).all(axis=0) & (states[0] & (states[0] - 1) != 0)
+        states = states if blank.all() else states[:, ~blank]
+    return replace(source, origin=xml.origin, states=states)
+
+
+@element("mergePatterns")
+def merge_patterns(xml: Element) -> Alignment:
+    """The sites of several nucleotide alignments together."""
+    sources = [nucleotides(each) for each in xml.children(Alignment, least=1)]
+    places = {
+        member: place
+        for each in sources
+        for member, place in zip(each.taxa, each.places, strict=True)
+    }
+    row_of = {member: row for row, member in enumerate(places)}
+    blocks = []
+    for source in sources:
+        blocks.append(np.full((len(row_of), source.states.shape[1]), ANY_BASE, np.int16))
+        blocks[-1][[row_of[member] for member in source.taxa]] = source.states
+    data_type = sources[0].data_type
+    return Alignment(xml.origin, data_type, list(places), list(places.values()), np.hstack(blocks))
+
+
+def nucleotides(source: Alignment) -> Alignment:
+    if not source.data_type.is_nucleotide:
+        raise source.origin.error(
+            f"{source.origin} does not hold nucleotides, the only sequences that are supported.",
+            'Give an <alignment dataType="nucleotide">.',
+        )
+    return source
+
+
+def refuse_sequences_off_the_tree(source: Alignment, tree: TreeModel) -> None:
+    tips = set(tree.taxa)
+    if rows := [row for row, member in enumerate(source.taxa) if member not in tips]:
+        names = [source.taxa[row].name for row in rows]
+        cause = (
+            f"taxa with a sequence are missing from the tree on line "
+            f"{tree.source.origin.where.line}: {some(names)}."
+        )
+        remedy = suggestion(names[0], [member.name for member in tips - set(source.taxa)])
+        remedy += "Add them to the tree, or remove their sequences."
+        raise InputError(Problem(source.places[rows[0]], cause, remedy))

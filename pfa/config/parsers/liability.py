@@ -4,6 +4,7 @@ import numpy as np
 
 from pfa.arrays import Integers
 from pfa.config.element import Element
+from pfa.config.parsers.alignments import refuse_sequences_off_the_tree
 from pfa.config.parsers.parameters import sized
 from pfa.config.rules import element
 from pfa.errors import InputError, Problem, some
@@ -59,16 +60,16 @@ def _levels(xml: Element, source: Alignment, latent: TipValues, counts: Integers
             f"{len(counts)} traits.",
             "Give one site for each trait, with any level as a filler for a continuous one.",
         )
+    if source.data_type.is_nucleotide:
+        raise xml.error(f"{source.origin} holds nucleotides.", "Give it a <generalDataType>.")
+    refuse_sequences_off_the_tree(source, latent.tree)
     row_of = {member: row for row, member in enumerate(source.taxa)}
-    for lacking, owner, other in (
-        (latent.tree.taxa, row_of, source.origin),
-        (source.taxa, set(latent.tree.taxa), "the tree"),
-    ):
-        if strays := [member.name for member in lacking if member not in owner]:
-            remedy = "Give one <sequence> for each tip, with ? for a missing level."
-            raise xml.error(f"taxa are missing from {other}: {some(strays)}.", remedy)
-    rows = [row_of[member] for member in latent.tree.taxa]
-    levels = source.states[rows].astype(np.int64)
+    known = row_of.keys() | set(latent.absent)
+    if strays := [member.name for member in latent.tree.taxa if member not in known]:
+        remedy = "Give one <sequence> for each tip, with ? for a missing level."
+        raise xml.error(f"taxa are missing from {source.origin}: {some(strays)}.", remedy)
+    rows = [row_of.get(member, -1) for member in latent.tree.taxa]
+    levels = np.vstack([source.states, np.full(len(counts), UNKNOWN)])[rows].astype(np.int64)
     for tip, column in np.argwhere((levels >= counts) & (counts > 1)):
         cause = (
             f"taxon '{latent.tree.taxa[tip].name}' has level {levels[tip, column]} of trait "

@@ -3,12 +3,16 @@
 from lxml import etree
 
 from pfa.config.element import Element
+from pfa.config.parsers.clocks import clock_on
 from pfa.config.rules import element
 from pfa.limits import MAX_STATES
-from pfa.model.analysis import Column, Log, Mcmc, Report, Timer, TraceLog
+from pfa.model.analysis import Column, Log, Mcmc, Report, ReportItem, Timer, TraceLog, TreeLog
 from pfa.model.base import Item, Quantity, numbered
 from pfa.model.densities import Density
+from pfa.model.factors import FactorPrior, IntegratedLikelihood
 from pfa.model.operators import Schedule
+from pfa.model.sequences import Clock
+from pfa.model.trees import GivenTree, TreeModel
 
 
 def file_name(xml: Element, attribute: str = "fileName") -> str | None:
@@ -65,6 +69,34 @@ def log(xml: Element) -> TraceLog:
 
 
 @element(
+    "logTree",
+    "logEvery fileName overwrite nexusFormat sortTranslationTable branchLengths",
+    hints="title dp mapNamesToNumbers",
+    parts={"trait": "name tag"},
+)
+def tree_log(xml: Element) -> TreeLog:
+    """Writes trees, with the factors of every node if the model has factors."""
+    xml.choice("branchLengths", ["time"], "time")
+    tree = xml.one(TreeModel)
+    clocks = {"rate": clock for clock in xml.children(Clock)}
+    for part in xml.parts("trait"):
+        if not (part.children(FactorPrior) or part.children(IntegratedLikelihood)):
+            part.choice("name", ["rate"], "rate")
+            clocks[part.string("tag", "rate")] = part.one(Clock)
+    return TreeLog(
+        xml.origin,
+        file_name(xml),
+        xml.integer("logEvery", least=1, most=MAX_STATES),
+        xml.flag("overwrite"),
+        tree,
+        {tag: clock_on(xml, clock, tree) for tag, clock in clocks.items()},
+        xml.children(Quantity),
+        xml.flag("nexusFormat"),
+        xml.flag("sortTranslationTable", True),
+    )
+
+
+@element(
     "mcmc",
     "chainLength autoOptimize adaptation autoOptimizeDelay adaptationDelay operatorAnalysis",
     hints="name fullEvaluation evaluationThreshold minOpsFullEvaluations",
@@ -105,13 +137,16 @@ def timer(xml: Element) -> Timer:
 
 @element("report", "fileName")
 def report(xml: Element) -> Report:
-    """Text and final values, written to the screen or a file when the run ends."""
+    """Text and values for the screen or a file: final ones if it stands after the mcmc."""
     xml.text()
     items = iter(xml.children(Item))
-    contents: list[str | Timer | Quantity] = [xml.node.text or ""]
+    contents: list[ReportItem] = [xml.node.text or ""]
     for node in xml.node:
         if node.tag is not etree.Comment:
             item = next(items)
-            contents.append(item if isinstance(item, Timer) else _loggable(xml, item))
+            contents.append(
+                item if isinstance(item, Timer | TreeModel | GivenTree) else _loggable(xml, item)
+            )
         contents.append(node.tail or "")
-    return Report(xml.origin, file_name(xml), contents)
+    is_of_start = not any(isinstance(item, Mcmc) for item in xml.context.items)
+    return Report(xml.origin, file_name(xml), contents, is_of_start)

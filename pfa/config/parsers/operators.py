@@ -1,5 +1,6 @@
 """Operators that work on any parameter."""
 
+from collections import Counter
 from typing import get_args
 
 import numpy as np
@@ -11,14 +12,17 @@ from pfa.model.base import variables_of
 from pfa.model.operators import (
     Boundary,
     DeltaExchange,
+    IntegerDraw,
     Operator,
     RandomWalk,
     Scale,
     Schedule,
+    Swap,
     UniformDraw,
     UpDown,
 )
-from pfa.model.parameters import Parameter
+from pfa.model.parameters import Parameter, Vector
+from pfa.model.trees import NodeHeights
 
 
 @element("operators", hints="optimizationSchedule minUsage minAcceptance maxAcceptance")
@@ -38,26 +42,32 @@ def adapts(xml: Element) -> bool | None:
     return xml.flag("autoOptimize") if xml.has("autoOptimize") else None
 
 
-def _scale_factor(xml: Element) -> float:
+def scale_factor(xml: Element) -> float:
     value = xml.number("scaleFactor")
     if not 0 < value < 1:
         raise xml.invalid("scaleFactor", "between 0 and 1")
     return value
 
 
-def _movable(xml: Element, parameters: list[Parameter]) -> list[Parameter]:
+def _movable(xml: Element, parameters: list[Parameter], *, whole: bool = False) -> list[Parameter]:
     pieces = [piece for parameter in parameters for piece in parameter.pieces()]
     if not sum(piece.size for piece in pieces):
         raise xml.error(f"{xml.origin} has no values to move.", "Give it a parameter.")
     variables = variables_of(pieces)
-    for variable in variables:
-        if variables.count(variable) > 1:
+    for piece in pieces:
+        if (isinstance(piece, Vector) and piece.is_whole) != whole:
+            kind = "whole" if whole else "real"
+            remedy = "Rate categories take a <uniformIntegerOperator> or a <swapOperator>."
+            cause = f"{xml.origin} moves {kind} numbers, which {piece.origin} does not hold."
+            raise xml.error(cause, remedy)
+    for variable, count in Counter(variables).items():
+        if count > 1:
             raise xml.error(f"{xml.origin} moves {variable.origin} twice.", "List it once.")
     return parameters
 
 
-def _parameter(xml: Element) -> Parameter:
-    return _movable(xml, [xml.one(Parameter)])[0]
+def _parameter(xml: Element, *, whole: bool = False) -> Parameter:
+    return _movable(xml, [xml.one(Parameter)], whole=whole)[0]
 
 
 @element(
@@ -69,6 +79,8 @@ def scale(xml: Element) -> Scale | UpDown:
     """Multiplies one value, or all of them, by a random factor."""
     parameter, each = _parameter(xml), xml.flag("scaleAllIndependently")
     together = xml.flag("scaleAll") and not each
+    if any(isinstance(piece, NodeHeights) for piece in parameter.pieces()):
+        xml.require("scaleAllIndependently", False, "Node heights bound each other; remove it.")
     lower, _ = parameter.bounds()
     if np.all(parameter.start() == (0 if together else np.where(np.isfinite(lower), lower, 0))):
         raise xml.error(
@@ -76,8 +88,8 @@ def scale(xml: Element) -> Scale | UpDown:
             "Start it higher, or use a <randomWalkOperator>.",
         )
     if together:
-        return UpDown(xml.origin, weight(xml), adapts(xml), [parameter], [], _scale_factor(xml))
-    return Scale(xml.origin, weight(xml), adapts(xml), parameter, _scale_factor(xml), each)
+        return UpDown(xml.origin, weight(xml), adapts(xml), [parameter], [], scale_factor(xml))
+    return Scale(xml.origin, weight(xml), adapts(xml), parameter, scale_factor(xml), each)
 
 
 @element("upDownOperator", "weight autoOptimize scaleFactor", parts={"up down": ""})
@@ -88,7 +100,7 @@ def up_down(xml: Element) -> UpDown:
         for tag in ("up", "down")
     )
     _movable(xml, up + down)
-    return UpDown(xml.origin, weight(xml), adapts(xml), up, down, _scale_factor(xml))
+    return UpDown(xml.origin, weight(xml), adapts(xml), up, down, scale_factor(xml))
 
 
 @element(
@@ -145,3 +157,24 @@ def delta_exchange(xml: Element) -> DeltaExchange:
             raise xml.invalid("parameterWeights", f"{parameter.size} positive numbers")
     delta = xml.positive("delta")
     return DeltaExchange(xml.origin, weight(xml), adapts(xml), parameter, delta, weights)
+
+
+@element("uniformIntegerOperator", "weight")
+def uniform_integer(xml: Element) -> IntegerDraw:
+    """Redraws one rate category."""
+    return IntegerDraw(xml.origin, weight(xml), None, _parameter(xml, whole=True), 0)
+
+
+@element("randomWalkIntegerOperator", "weight windowSize")
+def integer_walk(xml: Element) -> IntegerDraw:
+    """Steps one rate category up or down."""
+    window = xml.integer("windowSize", least=1, most=2**31)
+    return IntegerDraw(xml.origin, weight(xml), None, _parameter(xml, whole=True), window)
+
+
+@element("swapOperator", "weight size", hints="autoOptimize")
+def swap(xml: Element) -> Swap:
+    """Exchanges rate categories, size pairs at a time."""
+    parameter = _parameter(xml, whole=True)
+    count = xml.integer("size", 1, least=1, most=parameter.size)
+    return Swap(xml.origin, weight(xml), None, parameter, count)

@@ -86,3 +86,24 @@ def sized(xml: Element, size: int, each: str) -> Parameter:
 
 def scalar(xml: Element) -> Parameter:
     return sized(xml, 1, "the whole model")
+
+
+def restricted(parameter: Parameter, lower: float, upper: float = np.inf) -> Parameter:
+    """Narrows a parameter's bounds to the range in which its model is defined."""
+    for piece in parameter.pieces():
+        if np.any((piece.start() < lower) | (piece.start() > upper)):
+            raise piece.origin.error(
+                f"{piece.origin} starts outside [{lower:g}, {upper:g}], the range of its model.",
+                "Start it inside that range.",
+            )
+        if isinstance(piece, Vector):
+            piece.lower = np.maximum(piece.lower, lower)
+            piece.upper = np.minimum(piece.upper, upper)
+    return parameter
+
+
+def positive_scalar(xml: Element) -> Parameter:
+    parameter = restricted(scalar(xml), 0.0)
+    if parameter.start()[0] == 0:
+        raise parameter.origin.error(f"{parameter.origin} starts at zero.", "Start it above zero.")
+    return parameter

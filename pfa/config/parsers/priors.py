@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pfa.config.element import Element
-from pfa.config.parsers.parameters import scalar
+from pfa.config.parsers.parameters import restricted, scalar
 from pfa.config.rules import element
 from pfa.formats.numbers import parse_finite
 from pfa.model.base import Quantity
@@ -136,18 +136,14 @@ def _argument(xml: Element, tag: str, *, positive: bool = True) -> Parameter:
     argument = scalar(part) if number is None else constant(part.origin, number)
     if positive and argument.start()[0] <= 0:
         raise part.error(f"<{tag}> of {xml.origin} is not positive.", "Start it above zero.")
-    return argument
-
-
-def _has_part(xml: Element, tag: str) -> bool:
-    return xml.node.find(tag) is not None
+    return restricted(argument, 0.0) if positive else argument
 
 
 @element("normalDistributionModel", parts={"mean stdev precision": ""})
 def normal_distribution(xml: Element) -> Distribution:
     """A normal distribution, by its mean and either its stdev or its precision."""
     mean = _argument(xml, "mean", positive=False)
-    if _has_part(xml, "precision"):
+    if xml.has_part("precision"):
         arguments = [mean, _argument(xml, "precision")]
         return Distribution(xml.origin, Family.NORMAL_BY_PRECISION, arguments)
     return Distribution(xml.origin, Family.NORMAL, [mean, _argument(xml, "stdev")])
@@ -160,7 +156,7 @@ def normal_distribution(xml: Element) -> Distribution:
 )
 def log_normal_distribution(xml: Element) -> Distribution:
     """A log-normal distribution, by mu and sigma or by its own mean and stdev."""
-    by_logs = _has_part(xml, "mu")
+    by_logs = xml.has_part("mu")
     real = not by_logs and xml.flag("meanInRealSpace", not xml.has("stdevInRealSpace"))
     xml.require("stdevInRealSpace", real, "Give both arguments in the same space.")
     first, second = ("mu", "sigma") if by_logs else ("mean", "stdev")

@@ -8,7 +8,7 @@ from pfa.config.rules import element
 from pfa.errors import InputError, Problem, some, suggestion
 from pfa.formats.numbers import MISSING, number_advice, parse_finite
 from pfa.limits import MAX_TAXA, MAX_TRAITS
-from pfa.model.trees import Attribute, Taxa, Taxon, TreeModel
+from pfa.model.trees import Attribute, Date, Taxa, Taxon, TreeModel
 
 MOST_PROBLEMS = 20
 
@@ -25,7 +25,34 @@ def taxon(xml: Element) -> Taxon:
             raise part.error(f"{xml.origin} has two attributes named '{name}'.", "Keep one.")
         text = part.string("value") if part.has("value") else part.text()
         attributes[name] = Attribute(text, part.origin.where)
-    return Taxon(xml.origin, attributes)
+    return Taxon(xml.origin, attributes, xml.optional(Date))
+
+
+@element("date", "value direction units", hints="uncertainty precision")
+def date(xml: Element) -> Date:
+    """When a taxon was sampled, as a number: forwards in time, or backwards from the present."""
+    forwards = xml.choice("direction", ["forwards", "backwards"], "forwards") == "forwards"
+    return Date(xml.origin, xml.number("value"), forwards, xml.string("units", "").lower())
+
+
+def youngest_date(xml: Element) -> Date | None:
+    """The date at height zero."""
+    dates = [item for item in xml.context.items if isinstance(item, Date)]
+    for each in dates:
+        if (each.forwards, each.units) != (dates[0].forwards, dates[0].units):
+            raise each.origin.error(
+                f"this date differs in direction or units from that on line "
+                f"{dates[0].origin.where.line}.",
+                "Put all the dates on one scale.",
+            )
+    return min(dates, key=lambda each: -each.value if each.forwards else each.value, default=None)
+
+
+def tip_heights(xml: Element, members: list[Taxon]) -> Floats:
+    """From their dates; a taxon with none is at height zero."""
+    youngest = youngest_date(xml)
+    present = youngest.value if youngest else 0.0
+    return np.array([abs(each.date.value - present) if each.date else 0.0 for each in members])
 
 
 @element("taxa")
@@ -54,7 +81,7 @@ def taxa_named(xml: Element, names: tuple[str, ...]) -> list[Taxon]:
 
 
 def trait_table(xml: Element, tree: TreeModel, name: str, width: int | None) -> Floats:
-    """Tips by traits, from the attribute `name` of each taxon, with NaN for a missing cell."""
+    """Tips by traits, from the attribute `name` of each taxon, with NaN for what is missing."""
     _refuse_taxa_off_the_tree(xml, tree, name)
     if width is None:
         written = [taxon.attributes[name] for taxon in tree.taxa if name in taxon.attributes]
@@ -90,10 +117,7 @@ def _refuse_taxa_off_the_tree(xml: Element, tree: TreeModel, name: str) -> None:
 def _trait_row(member: Taxon, name: str, width: int) -> list[float]:
     attribute = member.attributes.get(name)
     if attribute is None:
-        raise member.origin.error(
-            f"taxon '{member.name}' has no <attr name=\"{name}\">.",
-            f"Add one with {width} values, using NA for those that are missing.",
-        )
+        return [np.nan] * width
     words = attribute.text.split()
     row = []
     for word in words:

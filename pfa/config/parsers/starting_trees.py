@@ -1,0 +1,155 @@
+"""Where a tree comes from: written out, drawn at random, or read from a file of trees."""
+
+import hashlib
+from pathlib import Path
+
+import numpy as np
+
+from pfa.config.element import Element
+from pfa.config.parsers.taxa import taxa_named, tip_heights
+from pfa.config.rules import element
+from pfa.errors import InputError, Problem, some, suggestion
+from pfa.formats.files import decode, read_bytes
+from pfa.formats.newick import read_newick
+from pfa.formats.time_tree import TimeTree
+from pfa.formats.tree_file import TreeText, find_trees
+from pfa.model.starting_trees import CoalescentTree, RescaledTree, TreeSample
+from pfa.model.tree_priors import Demography
+from pfa.model.trees import GivenTree, StartingTree, Taxa, Taxon, TreeModel
+
+# Tips whose depths differ by less than this share of the tree's height differ by rounding.
+ROUNDING = 1e-4
+
+
+@element("newick", "usingHeights usingDates rescaleHeight", hints="units")
+def newick(xml: Element) -> GivenTree:
+    """A rooted tree with branch lengths. Unless usingHeights is true, tips go to their dates."""
+    tree = read_newick(xml.text(), xml.origin.where)
+    members = taxa_named(xml, tree.names)
+    if tree.height == 0:
+        raise xml.error("every branch of the tree has length zero.", "Give it branch lengths.")
+    if tree.root_degree > 2:
+        xml.note(f"the root has {tree.root_degree} branches; is the tree unrooted? Used as given.")
+    using_heights = xml.flag("usingHeights")
+    if using_heights and xml.flag("usingDates"):
+        raise xml.error(f"{xml.origin} uses both heights and dates.", 'Set usingDates="false".')
+    if not using_heights:
+        tree = _with_tips_at_dates(xml, tree, members if xml.flag("usingDates", True) else [])
+    if xml.has("rescaleHeight"):
+        tree = tree.with_root_height(xml.positive("rescaleHeight"))
+    return GivenTree(xml.origin, members, tree)
+
+
+def _with_tips_at_dates(xml: Element, tree: TimeTree, dated: list[Taxon]) -> TimeTree:
+    tips = len(tree.names)
+    wanted = tip_heights(xml, dated) if dated else np.zeros(tips)
+    shifts, heights = wanted - tree.heights[:tips], tree.heights.copy()
+    if (spread := np.ptp(shifts)) > ROUNDING * tree.height:
+        xml.note(
+            f"as in BEAST, tips are moved by up to {spread:.4g} to fit their dates, or to level "
+            'them if they have none. To keep their depths, set usingHeights="true" '
+            'usingDates="false".'
+        )
+    else:
+        heights += wanted.min()
+    heights[:tips] = wanted
+    return tree.with_heights(heights)
+
+
+@element("tree", "usingDates", hints="units", parts={"node": "height"})
+def nested_tree(xml: Element) -> GivenTree:
+    """A tree as nested nodes, each with its height and either two nodes or a taxon."""
+    nodes, pairs, tips = [xml.part("node")], {}, {}
+    for index, node in enumerate(nodes):
+        below = node.parts("node")
+        if not below:
+            tips[index] = node.one(Taxon)
+        elif len(below) != 2 or any(
+            each.number("height") > node.number("height") for each in below
+        ):
+            raise node.error("this <node> needs two nodes no higher than itself.", "Use <newick>.")
+        else:
+            pairs[index] = len(nodes), len(nodes) + 1
+        nodes += below
+    members = list(tips.values())
+    if len(set(members)) < max(len(members), 2):
+        raise xml.error(f"{xml.origin} needs two or more taxa, each once.", "Correct its tips.")
+    order = [*tips, *reversed(pairs)]
+    merges = np.argsort(order)[np.array([pairs[index] for index in reversed(pairs)])]
+    heights = np.array([nodes[index].number("height") for index in order])
+    tree = TimeTree(tuple(member.name for member in members), merges, heights)
+    if xml.flag("usingDates"):
+        tree = _with_tips_at_dates(xml, tree, members)
+    return GivenTree(xml.origin, members, tree)
+
+
+@element("coalescentSimulator coalescentTree", "height rootHeight")
+def random_tree(xml: Element) -> StartingTree:
+    """A random coalescent tree. A tree inside it stays a clade."""
+    clades = xml.children(StartingTree)
+    inside = [member for clade in clades for member in clade.taxa]
+    listed = [member for group in xml.children(Taxa) for member in group.members]
+    members = list(dict.fromkeys([*listed, *inside]))
+    if len(set(inside)) < len(inside) or len(members) < 2:
+        remedy = "Give it <taxa>, and put each taxon in one inner tree at most."
+        raise xml.error(f"{xml.origin} needs two or more taxa, each once.", remedy)
+    tree = CoalescentTree(
+        xml.origin, members, tip_heights(xml, members), clades, xml.one(Demography)
+    )
+    for name in ("height", "rootHeight"):
+        if xml.has(name):
+            return RescaledTree(xml.origin, members, tree, xml.positive(name))
+    return tree
+
+
+@element("rescaledTree", "height")
+def rescaled_tree(xml: Element) -> StartingTree:
+    """The tree inside it, scaled to a root height."""
+    source = xml.one(StartingTree)
+    if not xml.has("height"):
+        return source
+    return RescaledTree(xml.origin, source.taxa, source, xml.positive("height"))
+
+
+@element("empiricalTreeDistributionModel", "fileName startingTree burnIn")
+def tree_sample(xml: Element) -> TreeModel:
+    """Stands for a treeModel: the trees of a NEXUS or Newick file, less the share burnIn."""
+    members = xml.one(Taxa).members
+    beside = xml.context.path.parent / xml.string("fileName")
+    here = Path(xml.string("fileName"))
+    path = here if here.exists() and not beside.exists() else beside
+    if not path.exists():
+        remedy = "Correct fileName, which is relative to the XML file."
+        raise xml.error(f"the tree file '{path}' does not exist.", remedy)
+    content = read_bytes(path)
+    texts = find_trees(decode(content, path), path)
+    if not 0 <= (burn_in := xml.number("burnIn", 0.0)) < 1:
+        raise xml.invalid("burnIn", "a share of the trees, from 0 to below 1")
+    texts = texts[int(burn_in * len(texts)) :]
+    first = xml.integer("startingTree", -1, least=-1, most=len(texts) - 1)
+    names = tuple(member.name for member in members)
+    merges = np.empty((len(texts), len(names) - 1, 2), np.int32)
+    heights = np.empty((len(texts), 2 * len(names) - 1))
+    for index, text in enumerate(texts):
+        tree = _tree_over(text, names)
+        merges[index], heights[index] = tree.merges, tree.heights
+    digest = hashlib.sha256(content).hexdigest()
+    sample = TreeSample(
+        xml.origin, members, path.absolute(), digest, merges, heights, first if first >= 0 else None
+    )
+    return TreeModel(xml.origin, sample)
+
+
+def _tree_over(text: TreeText, names: tuple[str, ...]) -> TimeTree:
+    tree = text.read()
+    if len(tree.names) != len(names) or set(tree.names) != set(names):
+        extra, lacking = sorted(set(tree.names) - set(names)), sorted(set(names) - set(tree.names))
+        faults = [f"has tips that match no <taxon>: {some(extra)}"] if extra else []
+        faults += [f"lacks {some(lacking)}"] if lacking else []
+        cause = f"the tree {', and '.join(faults) or 'has a taxon twice'}."
+        remedy = suggestion(extra[0], lacking) if extra else ""
+        raise InputError(Problem(text.where, cause, remedy + "Every tree needs the same taxa."))
+    if tree.height == 0:
+        cause = "every branch of the tree has length zero."
+        raise InputError(Problem(text.where, cause, "Give it branch lengths."))
+    return tree.in_order_of(names)

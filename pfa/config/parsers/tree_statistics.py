@@ -1,0 +1,50 @@
+"""Statistics of a tree."""
+
+from pfa.config.element import Element
+from pfa.config.parsers.taxa import youngest_date
+from pfa.config.rules import element
+from pfa.errors import some
+from pfa.model.tree_priors import AncestorAge, Monophyly, TreeLength
+from pfa.model.trees import Taxa, TreeModel
+
+
+def label_of(xml: Element) -> str:
+    return xml.string("name", xml.origin.id or xml.origin.tag)
+
+
+def _members(xml: Element, tree: TreeModel) -> list[int]:
+    part = xml.optional_part("mrca")
+    if part is None:
+        return list(range(len(tree.taxa)))
+    members = part.one(Taxa).members
+    tips = {member: tip for tip, member in enumerate(tree.taxa)}
+    if not members:
+        raise part.error(f"{xml.origin} has no taxa.", "List them in its <taxa>.")
+    if strays := [member.name for member in members if member not in tips]:
+        raise part.error(f"taxa are missing from the tree: {some(strays)}.", "Remove them here.")
+    return [tips[member] for member in members]
+
+
+@element("treeLengthStatistic", "name")
+def tree_length(xml: Element) -> TreeLength:
+    """The sum of the branch lengths."""
+    return TreeLength(xml.origin, label_of(xml), xml.one(TreeModel))
+
+
+@element(
+    "tmrcaStatistic treeHeightStatistic", "name absolute includeStem forParent", parts={"mrca": ""}
+)
+def ancestor_age(xml: Element) -> AncestorAge:
+    """The height of the common ancestor of some taxa, or of all; if absolute, its date."""
+    tree, stem = xml.one(TreeModel), xml.flag("includeStem") or xml.flag("forParent")
+    age = AncestorAge(xml.origin, label_of(xml), tree, _members(xml, tree), stem)
+    if xml.flag("absolute") and (youngest := youngest_date(xml)):
+        age.present, age.direction = youngest.value, -1.0 if youngest.forwards else 1.0
+    return age
+
+
+@element("monophylyStatistic", "name", parts={"mrca": ""})
+def monophyly(xml: Element) -> Monophyly:
+    """One if the taxa are a clade, and otherwise zero."""
+    tree = xml.one(TreeModel)
+    return Monophyly(xml.origin, label_of(xml), tree, _members(xml, tree))

@@ -1,0 +1,82 @@
+"""Reads files of trees: NEXUS, with or without a translate table, or one Newick after another."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from pfa.errors import Location
+from pfa.formats.files import file_error
+from pfa.formats.newick import read_newick, tokens
+from pfa.formats.time_tree import TimeTree
+
+# A quote opens a name only at the start of a word: O'Brien may stand unquoted.
+_COMMAND = re.compile(
+    r"""(?:[^;'"\[]++|\[[^\]]*+\]|(?<=[^\s(),=\]])['"]|'(?:[^']|'')*+'|"[^"]*+")*+;"""
+)
+
+
+@dataclass(frozen=True)
+class TreeText:
+    """A tree that has been found but not yet read, so that burn-in costs nothing."""
+
+    text: str
+    where: Location
+    translation: dict[str, str]
+
+    def read(self) -> TimeTree:
+        tree = read_newick(self.text, self.where)
+        return replace(tree, names=tuple(self.translation.get(name, name) for name in tree.names))
+
+
+def find_trees(text: str, path: Path) -> list[TreeText]:
+    header = re.match(r"\s*#NEXUS", text, re.IGNORECASE)
+    translation: dict[str, str] = {}
+    trees = []
+    for command, line in _commands(text, header.end() if header else 0, path):
+        stream = tokens(command)
+        kind, word, _ = next(stream)
+        if header and word.lower() == "translate":
+            translation = _translation(command, path, line)
+        elif (word.lower() in ("tree", "utree") and header) or (not header and kind != ";"):
+            start = next((at for kind, _, at in tokens(command) if kind == "("), 0) if header else 0
+            where = Location(str(path), line + command.count("\n", 0, start))
+            trees.append(TreeText(command[start:], where, translation))
+    if not trees:
+        remedy = "Give a NEXUS file with a trees block, or Newick trees that each end in ';'."
+        raise file_error(path, None, "the file holds no tree.", remedy)
+    return trees
+
+
+def _commands(text: str, position: int, path: Path) -> Iterator[tuple[str, int]]:
+    line = 1 + text.count("\n", 0, position)
+    while match := _COMMAND.match(text, position):
+        yield match[0], line
+        line += match[0].count("\n")
+        position = match.end()
+    kind, _, start = next(tokens(text, position))
+    if kind != "end":
+        raise file_error(
+            path,
+            line + text.count("\n", position, start),
+            "the file ends before this tree or command does.",
+            "Close it with ';', or remove it if the run that wrote the file was cut short.",
+        )
+
+
+def _translation(command: str, path: Path, line: int) -> dict[str, str]:
+    table: dict[str, str] = {}
+    entry: list[str] = []
+    for kind, value, position in list(tokens(command))[1:]:
+        if kind not in (",", ";"):
+            entry.append(value)
+        elif len(entry) == 2 and entry[0] not in table:
+            table[entry[0]], entry = entry[1], []
+        elif entry:
+            raise file_error(
+                path,
+                line + command.count("\n", 0, position),
+                f"the translate table has the entry '{' '.join(entry)}'.",
+                "Give each entry a key of its own and one name, quoted if it has spaces.",
+            )
+    return table

@@ -1,0 +1,103 @@
+"""Writes recorded trees, annotated with branch rates and each node's factors."""
+
+import numpy as np
+from cython_kernels.node_factors import NodeFactors
+from cython_kernels.parameter import Quantity
+from cython_kernels.text import format_rows
+from cython_kernels.tree_text import format_newick
+
+from pfa.arrays import Floats
+from pfa.formats import tree_log
+from pfa.model.analysis import TreeLog
+from pfa.model.densities import Density
+from pfa.sampling.build_factors import kernels_of
+from pfa.sampling.build_sequences import branch_rates
+from pfa.sampling.builder import Builder, build
+from pfa.sampling.loggers import BYTES_PER_VALUE, Logger
+
+
+def _factor_attributes(stem: str, count: int) -> list[tuple[str, int | None]]:
+    """TreeAnnotator takes a vector of two for coordinates, so a pair is also written apart."""
+    if count == 1:
+        return [(f"{stem}s", None)]
+    scalars = [(f"{stem}{index}", None) for index in (1, 2)] if count == 2 else []
+    return [(f"{stem}s", count), *scalars]
+
+
+class TreeLogger(Logger):
+    def __init__(self, log: TreeLog, builder: Builder) -> None:
+        self.nexus = log.nexus
+        self.nodes = 2 * len(log.tree.taxa) - 1
+        models = [each.model for each in builder.factor_analyses if each.diffusion.tree is log.tree]
+        self.factor_counts = [model.factor_count for model in models]
+        self.clock_count = len(log.clocks)
+        quantities: list[Quantity] = [
+            builder.quantity(log.tree),
+            *(NodeFactors(builder.state, kernels_of(each, builder).factors) for each in models),
+            *(builder.shared(branch_rates, (clock, log.tree)) for clock in log.clocks.values()),
+            *map(builder.quantity, log.values),
+        ]
+        super().__init__(log, builder, quantities)
+
+        attributes = [
+            attribute
+            for model in models
+            for attribute in _factor_attributes(
+                f"{model.name}.factor" if len(models) > 1 else "factor", model.factor_count
+            )
+        ]
+        self.templates = [
+            tree_log.annotation_template([*attributes, *((tag, None) for tag in log.clocks)]),
+            tree_log.annotation_template(attributes),
+        ]
+        self.value_names = [
+            tree_log.attribute_name(label) for each in log.values for label in each.labels()
+        ]
+        # BEAST repeats the first density as lnP.
+        self.has_density = bool(log.values) and isinstance(log.values[0], Density)
+
+        names = [taxon.name for taxon in log.tree.taxa]
+        self.names = sorted(names) if log.sort_names else names
+        number = {name: index for index, name in enumerate(self.names, 1)}
+        self.labels = [
+            (str(number[name]) if log.nexus else tree_log.quoted(name)).encode() for name in names
+        ]
+
+    def bytes_per_row(self) -> int:
+        annotation = sum(len(text) + BYTES_PER_VALUE for text in self.templates[0])
+        return self.nodes * (BYTES_PER_VALUE + 3 + max(annotation - BYTES_PER_VALUE, 0)) + 80
+
+    def opening(self, comments: list[str]) -> bytes:
+        return tree_log.header(comments, self.names) if self.nexus else b""
+
+    def new_rows(self) -> bytes:
+        states, rows = self.recorder.take()
+        return b"".join(map(self._line, states.tolist(), rows))
+
+    def closing(self) -> bytes:
+        return tree_log.FOOTER if self.nexus else b""
+
+    def _line(self, state: int, row: Floats) -> bytes:
+        nodes = self.nodes
+        sizes = [nodes, nodes, *(nodes * count for count in self.factor_counts)]
+        sizes.append((nodes - 1) * self.clock_count)
+        heights, parents, *factors, rates, values = np.split(row, np.cumsum(sizes))
+        columns = [block.reshape(nodes, -1) for block in factors]
+        columns = [np.tile(block, 2) if block.shape[1] == 2 else block for block in columns]
+        columns.append(np.zeros((nodes, self.clock_count)))
+        columns[-1][:-1] = rates.reshape(self.clock_count, nodes - 1).T
+        newick = format_newick(heights, parents, self.labels, self.templates, np.hstack(columns))
+        if not self.nexus:
+            return newick + b"\n"
+        return f"tree STATE_{state}{self._comment(values)} = [&R] ".encode() + newick + b"\n"
+
+    def _comment(self, values: Floats) -> str:
+        texts = format_rows([0], values[None, :], np.zeros(len(values))).decode().split()[1:]
+        fields = [f"lnP={texts[0]}"] if self.has_density else []
+        fields += map("{}={}".format, self.value_names, texts)
+        return f" [&{','.join(fields)}]" if fields else ""
+
+
+@build.register
+def _tree_log(item: TreeLog, builder: Builder) -> TreeLogger:
+    return TreeLogger(item, builder)
