@@ -1,0 +1,73 @@
+"""Prints docs/xml.md from the parsers' rules and docstrings.
+
+Usage: python scripts/xml_reference.py > docs/xml.md
+"""
+
+import inspect
+from collections.abc import Iterable
+from importlib import import_module
+from itertools import groupby
+
+from pfa.config.rules import RULES, Rule
+
+OPENING = """\
+<!-- Written by scripts/xml_reference.py. Edit the parsers in pfa/config/parsers instead. -->
+# Supported XML
+
+pfa reads the XML of BEAST 1 and BEAST X, with BEAST's meanings and defaults; the exceptions are in
+[beast.md](beast.md). The files in [configs/](../configs) show how the elements fit together.
+
+- The root is `<beast>`, and it holds exactly one `<mcmc>`. BEAST 2 files are refused.
+- Any element may have an `id`. `<anyTag idref="x"/>` refers to one defined above it.
+- Elements and attributes that are not on this page are refused, all at once, with their lines.
+- *Parts* are child tags that mean something only inside their owner; their attributes are in
+  brackets.
+- *No effect* marks attributes that are accepted because they cannot change the posterior.
+- Entities are refused, and no DTD or other file is ever fetched.
+"""
+
+# Modules that are not listed follow these.
+ORDER = ("taxa", "trees", "parameters", "priors", "factor_models", "alignments", "liability")
+
+
+def _names(names: Iterable[str]) -> str:
+    return ", ".join(f"`{name}`" for name in sorted(names))
+
+
+def _row(tags: list[str], rule: Rule) -> str:
+    parts = [
+        f"`<{tag}>`" + (f" ({_names(attributes)})" if attributes else "")
+        for tag, attributes in rule.parts.items()
+    ]
+    lists = {
+        "": _names(rule.attributes),
+        "*Parts:* ": ", ".join(parts),
+        "*No effect:* ": _names(rule.hints),
+    }
+    meaning = " ".join((inspect.getdoc(rule.parse) or "").split())
+    cells = [
+        "<br>".join(f"`<{tag}>`" for tag in tags),
+        meaning.replace("<", "&lt;").replace("|", "\\|"),
+        "<br>".join(title + listed for title, listed in lists.items() if listed),
+    ]
+    return f"| {' | '.join(cells)} |"
+
+
+def _place(tag: str) -> tuple[int, str, int]:
+    parse = RULES[tag].parse
+    module = parse.__module__.rpartition(".")[2]
+    rank = ORDER.index(module) if module in ORDER else len(ORDER) + (module == "mcmc")
+    return rank, module, parse.__code__.co_firstlineno
+
+
+def page() -> str:
+    lines = [OPENING.rstrip()]
+    for module, tags in groupby(sorted(RULES, key=_place), lambda t: RULES[t].parse.__module__):
+        title = (inspect.getdoc(import_module(module)) or module).splitlines()[0].rstrip(".")
+        lines += ["", f"## {title}", "", "| Element | Meaning | Attributes |", "|---|---|---|"]
+        lines += [_row(list(names), rule) for rule, names in groupby(tags, RULES.__getitem__)]
+    return "\n".join(lines) + "\n"
+
+
+if __name__ == "__main__":
+    print(page(), end="")
