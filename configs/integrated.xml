@@ -129,7 +129,7 @@
   </alignment>
 
   <!-- A trait with one class is continuous. The first cut-point of a trait is always zero. -->
-  <orderedLatentLiabilityLikelihood id="liability">
+  <orderedLatentLiabilityLikelihood id="liability" NTraits="7" NData="1">
     <patterns unique="false"><alignment idref="discrete"/></patterns>
     <treeModel idref="treeModel"/>
     <tipTrait><parameter idref="tipTraits"/></tipTrait>

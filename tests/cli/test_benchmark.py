@@ -1,0 +1,55 @@
+"""scripts/benchmark.py, with stand-ins for BEAST."""
+
+import gzip
+import re
+import shlex
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.product import INTEGRATED, ROOT, SMALL, edit, files, finish, run, save, start
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="it pins cores as Linux does")
+
+PYTHON = shlex.quote(sys.executable)
+
+
+def benchmark(xml, peer, *options):
+    """`peer` is the body of a wrapper script, such as BEAST is started by."""
+    save(f"#!/bin/sh\n{peer}\nexit $?\n", "peer.sh").chmod(0o755)
+    return finish(start(ROOT / "scripts" / "benchmark.py", xml, "--peer", "./peer.sh", *options))
+
+
+def figures(outcome, name):
+    assert outcome.code == 0, outcome.err
+    return re.search(rf"^{re.escape(name)}  +(.+)$", outcome.out, re.M)[1].split()
+
+
+def test_least_ess_is_that_of_the_aligned_parameters():
+    Path("a.xml.gz").write_bytes(gzip.compress(INTEGRATED.encode()))
+    options = ("--chain-length", 4000, "--seed", 3)
+    outcome = benchmark(
+        "a.xml.gz", f'{PYTHON} -m pfa run "$@"', "--peer-args=--as-written", *options
+    )
+    assert set(files()) == {"a.xml.gz", "peer.sh"}
+    for side, mode in enumerate([[], ["--as-written"]]):
+        table = run(INTEGRATED, "--overwrite", *options, *mode).out
+        sizes = re.findall(r"^(?:L\d+\*|precision\d|cutpoint) +\S+ +(\d+)", table, re.M)
+        stated = float(figures(outcome, "Least ESS")[side])
+        assert stated == pytest.approx(min(map(int, sizes)), abs=0.6)
+
+
+def test_memory_includes_the_child_of_a_wrapper_and_needs_no_log():
+    xml = save(edit(SMALL, ' fileName="small.log"', ""))
+    outcome = benchmark(xml, f"{PYTHON} -c \"b'x' * 200_000_000\"")
+    ours, theirs, ratio = map(float, figures(outcome, "Peak memory (MB)"))
+    assert 200 < theirs < 230
+    assert ratio == pytest.approx(ours / theirs, rel=0.02)
+    assert "No ESS" in outcome.out
+
+
+def test_peer_that_fails_with_exit_code_zero_is_noticed():
+    outcome = benchmark(save(SMALL), "echo Fatal exception")
+    assert outcome.code == 1
+    assert re.search("small.log does not reach state 1,000.*\nFatal exception", outcome.err)

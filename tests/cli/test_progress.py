@@ -1,0 +1,78 @@
+import os
+import pty
+import re
+import sys
+import time
+from contextlib import suppress
+from types import SimpleNamespace
+
+import pytest
+
+from pfa.cli import progress
+from tests.product import SMALL, finish, run, save, start
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    clock = SimpleNamespace(now=0, strftime=time.strftime, monotonic=lambda: clock.now)
+    monkeypatch.setattr(progress, "time", clock)
+    return clock
+
+
+@pytest.mark.parametrize(
+    ("seconds", "text"),
+    [
+        (0.04, "0.0 s"),
+        (59, "59.0 s"),
+        (61, "1 min 01 s"),
+        (3599.7, "1 h 00 min"),
+        (90_060, "25 h 01 min"),
+    ],
+)
+def test_duration(seconds, text):
+    assert progress.duration(seconds) == text
+
+
+def test_batch_lines_thin_out_to_one_in_ten_minutes(clock, capsys):
+    meter = progress.Progress(2000)
+    for clock.now in range(2001):
+        meter.progress(clock.now)
+    lines = capsys.readouterr().err.splitlines()
+    states = [re.search(r"state (\S+)", line)[1] for line in lines]
+    assert states == ["5", "10", "20", "40", "80", "160", "320", "640", "1,240", "1,840"]
+    assert re.fullmatch(r"[\d-]{10} [\d:]{8}  92%  state 1,840  2 min 40 s left", lines[-1])
+
+
+def test_batch_log_of_a_run_is_plain(monkeypatch):
+    monkeypatch.setattr(progress, "FIRST_LINE_SECONDS", 0.0)
+    outcome = run(SMALL)
+    assert re.search(r"%  state \S+  .+ left\n", outcome.err)
+    assert not {"\r", "\x1b"} & set(outcome.err)
+    assert " left" not in outcome.out
+
+
+@pytest.mark.parametrize(
+    ("columns", "shown"),
+    [(71, "[#####---------------]  25%  state 250  30.0 s left"), (12, "[]  25%  st")],
+)
+def test_bar_fits_the_terminal(clock, capsys, monkeypatch, columns, shown):
+    monkeypatch.setenv("COLUMNS", str(columns))
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    meter = progress.Progress(1000)
+    clock.now = 10
+    meter.progress(250)
+    assert capsys.readouterr().err == f"\r{shown}\x1b[K"
+
+
+def test_bar_is_drawn_on_a_terminal_and_wiped_at_the_end(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "100")
+    screen, terminal = pty.openpty()
+    process = start("-m", "pfa", "run", save(SMALL), stderr=terminal)
+    os.close(terminal)
+    shown = b""
+    with suppress(OSError):  # how Linux says that the other end has closed
+        while chunk := os.read(screen, 4096):
+            shown += chunk
+    os.close(screen)
+    assert finish(process).code == 0
+    assert re.search(rb"\r\[#+\] 100%  state 1,000 .*\r\x1b\[KReached state 1,000", shown)
