@@ -5,6 +5,8 @@ import shutil
 import sys
 import time
 
+from pfa.errors import OutputError
+
 FIRST_LINE_SECONDS = 5.0
 LONGEST_GAP_SECONDS = 600.0
 
@@ -22,8 +24,10 @@ def show(content: bytes) -> None:
     try:
         sys.stdout.buffer.write(content)
         sys.stdout.buffer.flush()
-    except BrokenPipeError:
+    except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            raise OutputError(f"cannot write to standard output: {error.strerror}.") from None
 
 
 class Progress:

@@ -46,6 +46,9 @@ def check_destinations(planned: list[Destination], inputs: list[Path]) -> None:
     for each in planned:
         if (real := os.path.realpath(each.path)) in taken:
             problems.append(each.problem(f"is also {taken[real]}.", "Give it a name of its own."))
+        if not os.path.isdir(each.path.parent):  # noqa: PTH112 (never raises)
+            cause = "cannot be opened: its folder does not exist."
+            problems.append(each.problem(cause, "Make the folder, or change the name."))
         taken[real] = f"written by line {each.owner.origin.where.line}"
     if problems:
         raise InputError(*problems)
