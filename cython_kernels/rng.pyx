@@ -2,7 +2,7 @@
 
 cimport cython
 from cpython.pycapsule cimport PyCapsule_GetPointer
-from libc.math cimport acosh, exp, expm1, fabs, hypot, sqrt
+from libc.math cimport acosh, exp, expm1, fabs, sqrt
 from libc.stdint cimport int64_t
 
 
@@ -57,7 +57,7 @@ cdef class Random:
 
     cdef double normal_tail(self, double lower, double upper) noexcept nogil:
         """Robert's (1995) envelopes for an interval to the right of zero."""
-        cdef double x, rate = 0.5 * (lower + hypot(lower, 2.0))
+        cdef double x, rate = lower + 2.0 / (lower + sqrt(lower * lower + 4.0))
         if (upper - lower) * rate < 1.0:
             while True:
                 x = lower + (upper - lower) * self.uniform()

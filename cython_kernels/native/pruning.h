@@ -2,14 +2,21 @@
 #include <float.h>
 
 /* Rows are rescaled by a power of two, which is exact, and each category on its own. */
-#define SCALE_BITS 256
-#define SCALE_UP 0x1p256
-#define SCALE_DOWN 0x1p-256
+#define SCALE_BITS 400
+#define SCALE_UP 0x1p400
+#define SCALE_DOWN 0x1p-400
 
 #if defined(__clang__) || __GNUC__ >= 12
 #define SHUFFLE(v, a, b, c, d) __builtin_shufflevector(v, v, a, b, c, d)
 #else
 #define SHUFFLE(v, a, b, c, d) __builtin_shuffle(v, (lane_bits){a, b, c, d})
+#endif
+
+#if defined(__AVX2__) && !defined(__clang__)
+/* GCC would choose vpermpd, which is twice the work on AMD processors. */
+#define SWAP_HALVES(v) __builtin_ia32_vperm2f128_pd256(v, v, 0x21)
+#else
+#define SWAP_HALVES(v) SHUFFLE(v, 2, 3, 0, 1)
 #endif
 
 typedef struct {
@@ -107,7 +114,7 @@ INLINE double combine_rows(int64_t count, const ClassPair *restrict pairs,
         const lanes below = AT(left + pairs[i].left) * AT(right + pairs[i].right);
         const lanes swapped = SHUFFLE(below, 1, 0, 3, 2);
         const lanes far = far_same * below + far_beside * swapped;
-        const lanes row = SHUFFLE(far, 2, 3, 0, 1) + same * below + beside * swapped;
+        const lanes row = SWAP_HALVES(far) + (same * below + beside * swapped);
         AT(out + i * LANES) = row;
         least = least < row[0] ? least : row[0];
     }
@@ -154,6 +161,7 @@ INLINE void prune_node(const Pruning *job, const Block *block, const PruningStep
 INLINE double scaled_site(const Pruning *job, const NodeView *left, const NodeView *right,
                           int64_t i, double total, int32_t *exponent)
 {
+    static const double shrinks[] = {1.0, SCALE_DOWN, SCALE_DOWN * SCALE_DOWN, 0.0};
     *exponent = total > 0.0 ? 0 : INT32_MAX;
     for (int64_t category = 0; category < job->categories; category++) {
         const lanes terms = AT(job->root_weights) *
@@ -165,7 +173,7 @@ INLINE double scaled_site(const Pruning *job, const NodeView *left, const NodeVi
         if (value == 0.0)
             continue;
         const int64_t gap = llabs((int64_t)own - *exponent);
-        const double shrink = gap == 0 ? 1.0 : gap > 3 ? 0.0 : ldexp(1.0, -SCALE_BITS * (int)gap);
+        const double shrink = shrinks[gap < 3 ? gap : 3];
         total = own < *exponent ? total * shrink + value : total + value * shrink;
         *exponent = own < *exponent ? own : *exponent;
     }

@@ -1,6 +1,5 @@
 """Compresses an alignment to its distinct columns, in blocks for the pruning kernel."""
 
-import os
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +7,7 @@ from numpy.typing import NDArray
 
 from pfa.arrays import Floats
 
-BLOCK_PATTERNS = int(os.environ.get("BP", 1500))
+BLOCK_PATTERNS = 1500
 """Larger blocks find more repeats; smaller ones stay in cache and can go to more threads."""
 
 
