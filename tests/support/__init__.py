@@ -1,0 +1,1 @@
+"""Random problems, their XML, and statistical verdicts."""
