@@ -16,17 +16,18 @@ VARIANTS = {
     "integrated": {"integrated": True},
     "unconstrained": {"triangular": False},
     "coincident-tips": {"tree": TREE_WITH_COINCIDENT_TIPS},
+    "two-factors": {"factor_count": 2},
     "one-factor": {"factor_count": 1},
     "more-factors-than-traits": {"factor_count": 6},
 }
 
 
-def check(name, variant, moves, beta):
+def check(name, variant, moves, beta, **options):
     problem = small_problem(**VARIANTS[variant])
     engine = engine_for(problem, standard_operators(problem).values())
     chosen = [move for move in engine.compiled.added_moves if move.name.startswith(name)]
     steps = [repeated(move, 4) for move in chosen]
-    assert_keeps_target(problem, engine, lambda: [step() for step in steps], moves, beta)
+    assert_keeps_target(problem, engine, lambda: [step() for step in steps], moves, beta, **options)
 
 
 @pytest.mark.parametrize(
@@ -38,10 +39,19 @@ def test_scale_and_shear(variant, beta):
 
 @pytest.mark.parametrize(
     ("variant", "beta"),
-    [("triangular", 1.0), ("integrated", 0.5), ("more-factors-than-traits", 1.0)],
+    [
+        ("triangular", 1.0),
+        ("integrated", 0.5),
+        ("more-factors-than-traits", 1.0),
+    ],
 )
 def test_rotation(variant, beta):
     check("rotate", variant, ["loadings", "factors"], beta)
+
+
+def test_rotation_has_no_drift():
+    # A slice window that is not placed at random leaves only a faint bias.
+    check("rotate", "two-factors", ["factors"], 1.0, replicates=40_000)
 
 
 @pytest.mark.parametrize(

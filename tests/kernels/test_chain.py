@@ -142,6 +142,14 @@ def test_adaptation_approaches_its_target(move, target):
     assert kernel.tuning == pytest.approx(tuning, rel=0.1)
 
 
+def test_scaling_adapts_to_the_values_that_are_not_zero():
+    prior = tag("normalPrior", ref("x"), mean=3, stdev=0.3)
+    start = parameter("x", [3, 0, 0, 3])
+    engine = Engine(document([start], [prior], [scale("x")], adapts=True))
+    draws = engine.trace(["x"], 10_000)["x"]
+    assert np.diff(draws, axis=0).any(axis=1).mean() > 0.15
+
+
 def test_a_window_that_may_not_adapt_stays_as_given():
     steps = np.diff(gamma_engine([walk("x", 0.01)], adapts=False).trace(["x"], 5000)["x"], axis=0)
     assert 0.0099 < np.abs(steps).max() <= 0.01

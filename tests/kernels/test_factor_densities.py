@@ -73,7 +73,10 @@ def test_small_problems(check, factor_count, source):
 @pytest.mark.parametrize("factor_count", [1, 4, 7, 9])
 @pytest.mark.parametrize(
     "size",
-    [{"tips": (129, 270), "traits": (2, 4)}, {"tips": (2, 4), "traits": (129, 270)}],
+    [
+        {"tips": (129, 270), "traits": (2, 4)},
+        {"tips": (2, 4), "traits": (129, 150), "levels": (1, 2)},
+    ],
     ids=["tall", "wide"],
 )
 @settings(max_examples=2)

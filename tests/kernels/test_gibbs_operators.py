@@ -6,6 +6,7 @@ from tests.support.factor_xml import standard_operators
 from tests.support.invariance import (
     MODES,
     TREE_WITH_COINCIDENT_TIPS,
+    WEAK_DATA,
     assert_keeps_target,
     engine_for,
     repeated,
@@ -32,6 +33,11 @@ def test_block(block, mode, beta):
 @pytest.mark.parametrize("as_written", [False, True], ids=["joint", "by-tip"])
 def test_factors(as_written, beta):
     check("factors", beta, as_written=as_written, root_mean=1.5)
+
+
+@pytest.mark.parametrize("as_written", [False, True], ids=["joint", "by-tip"])
+def test_factors_follow_the_prior_at_the_root(as_written):
+    check("factors", 1.0, as_written=as_written, times=10, root_mean=1.5, **WEAK_DATA)
 
 
 @pytest.mark.parametrize("factor_count", [1, 9])

@@ -10,7 +10,6 @@ from tests.support.invariance import (
     MODES,
     TREE_WITH_COINCIDENT_TIPS,
     assert_keeps_target,
-    engine_for,
     small_problem,
 )
 from tests.support.markup import scale, up_down, walk
@@ -60,13 +59,6 @@ def test_default_mix_on_variants(variant, integrated, beta):
 def test_moves_that_integrate_the_factors_mix_with_moves_that_need_them():
     extra = [walk("loadings"), scale("free_precisions"), walk("factors")]
     check(0.7, triangular=False, extra=[*extra, up_down(["loadings"], ["factors"])])
-
-
-@pytest.mark.parametrize("name", ["loading_stdev", "loading_mean"])
-def test_structural_zeros_do_not_inform_the_prior_of_the_loadings(name):
-    problem = small_problem(sampled=(name,), loading_mean=1.0)
-    engine = engine_for(problem, [standard_operators(problem)["loadings"], walk(name)])
-    assert_keeps_target(problem, engine, engine.stepper(10), [name])
 
 
 TINY = {

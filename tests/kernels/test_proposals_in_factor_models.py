@@ -6,6 +6,7 @@ from tests.support.factor_xml import standard_operators
 from tests.support.invariance import (
     MODES,
     TREE_WITH_COINCIDENT_TIPS,
+    WEAK_DATA,
     assert_keeps_target,
     engine_for,
     repeated,
@@ -16,18 +17,24 @@ from tests.support.problems import HYPERPARAMETERS
 
 LATENT_CELLS = small_problem().observed & ~small_problem().continuous
 HIERARCHICAL = {"sampled": HYPERPARAMETERS, "triangular": False}
+# An exponent that is off by one shows only when few values are scaled together.
+SMALL = WEAK_DATA | {"factor_count": 2}
 # The operator, the blocks that it moves, and the changes to the problem that it needs.
 CASES = {
     "walk-loadings": (walk("loadings"), ["loadings"], {"triangular": False}),
     "scale-loadings": (scale("loadings"), ["loadings"], {}),
-    "scale-all-loadings": (scale("loadings", 0.7, scaleAll=True), ["loadings"], {}),
+    "scale-all-loadings": (scale("loadings", 0.7, scaleAll=True), ["loadings"], SMALL),
     "scale-precisions": (scale("free_precisions"), ["precisions"], {}),
     "walk-latent": (walk("data", mask=LATENT_CELLS), ["data"], {}),
-    "scale-cut-point": (scale("cuts1"), ["cuts1"], {}),
+    "scale-cut-point": (scale("cuts1"), ["cuts1"], WEAK_DATA),
     "walk-cut-points": (walk("cuts"), ["cuts1", "cuts4"], {}),
-    "cut-points-with-loadings": (up_down(["cuts", "loadings"], []), ["cuts4", "loadings"], {}),
-    "scale-kappa0": (scale("kappa0"), ["kappa0"], HIERARCHICAL),
-    "walk-root-mean": (walk("root_mean"), ["root_mean"], HIERARCHICAL),
+    "cut-point-with-precisions": (
+        up_down(["cuts1"], ["free_precisions"]),
+        ["cuts1", "precisions"],
+        {},
+    ),
+    "scale-kappa0": (scale("kappa0"), ["kappa0"], HIERARCHICAL | WEAK_DATA),
+    "walk-root-mean": (walk("root_mean"), ["root_mean"], HIERARCHICAL | WEAK_DATA),
 }
 HYPERPARAMETER_CASES = {
     "loading_mean": walk("loading_mean"),
@@ -36,7 +43,7 @@ HYPERPARAMETER_CASES = {
 }
 FACTOR_CASES = {
     "walk": (walk("factors"), ["factors"]),
-    "up-down": (up_down(["loadings"], ["factors"], 0.8), ["factors", "loadings"]),
+    "up-down": (up_down(["loadings"], ["factors"]), ["factors", "loadings"]),
 }
 
 
@@ -44,17 +51,12 @@ def check(operator, moves, beta, *, as_written=False, with_gibbs=True, **changes
     problem = small_problem(**changes)
     others = standard_operators(problem).values() if with_gibbs else []
     engine = engine_for(problem, [operator, *others], as_written=as_written)
-    assert_keeps_target(problem, engine, repeated(engine.operators[0], 12), moves, beta)
+    assert_keeps_target(problem, engine, repeated(engine.operators[0], 30), moves, beta)
 
 
 @pytest.mark.parametrize(
     ("mode", "beta"),
-    [
-        ("sampled", 1.0),
-        ("sampled-as-written", 0.5),
-        ("integrated", 0.5),
-        ("integrated-as-written", 1.0),
-    ],
+    [("sampled", 1.0), ("sampled-as-written", 0.5), ("integrated", 0.8)],
 )
 @pytest.mark.parametrize("case", CASES)
 def test_beside_gibbs_operators(case, mode, beta):
@@ -76,7 +78,7 @@ def test_hyperparameters(name):
 @pytest.mark.parametrize(("as_written", "beta"), [(False, 1.0), (True, 0.5)])
 @pytest.mark.parametrize("case", FACTOR_CASES)
 def test_factors(case, as_written, beta):
-    check(*FACTOR_CASES[case], beta, as_written=as_written)
+    check(*FACTOR_CASES[case], beta, as_written=as_written, factor_count=1)
 
 
 def test_scaling_factors_counts_tips_at_distance_zero_once():

@@ -16,6 +16,8 @@ REPLICATES = 3000
 _PARENTS = np.array([6, 6, 7, 7, 7, 8, 9, 8, 9])
 TREE = Tree(_PARENTS, np.array([0.3, 0.9, 0.5, 1.1, 0.2, 1.4, 0.8, 0.6, 0.0]))
 TREE_WITH_COINCIDENT_TIPS = Tree(_PARENTS, np.array([0, 0, 0, 1.1, 0, 1.4, 0.8, 0.6, 0.3]))
+# With strong data the tips pin the factors, and a mistake about the root hardly shows.
+WEAK_DATA = {"loading_stdev": 0.2, "kappa0": 3.0}
 MODES = {
     "sampled": {"integrated": False, "as_written": False},
     "sampled-as-written": {"integrated": False, "as_written": True},
@@ -76,6 +78,8 @@ def features(problem, draws):
         "contrasts": contrasts,
         "contrast products": (contrasts.mT @ contrasts)[pairs],
         "contrast squares": np.sum(contrasts**2, axis=(1, 2)),
+        "factor means": centred.mean(axis=1),
+        "root squares": np.sum(centred.mean(axis=1) ** 2 * draws["kappa0"], axis=1),
         "loading products": (standard @ standard.mT)[pairs],
         "loading squares": np.sum(standard**2, axis=(1, 2)),
         "loading sum": np.sum(standard, axis=(1, 2)),
@@ -84,6 +88,7 @@ def features(problem, draws):
         "residual squares": np.sum(residuals**2, axis=1),
         "all residual squares": np.sum(residuals**2, axis=(1, 2)),
         "residuals by factors": contrasts.mT @ residuals[:, tips],
+        "slopes along the ridge": loadings @ residuals.mT @ factors,
         "cells outside their level": _outside(problem, draws).sum(axis=1),
     }
 

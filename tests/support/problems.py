@@ -8,10 +8,10 @@ from tests.twins import brownian
 
 PRECISION_SHAPE = 4.0
 CUT_POINT_PRIOR = {"shape": 2.0, "scale": 0.6}
-DISCRETE_PRECISION = 1.7
+DISCRETE_PRECISION = 2.5
 # A sampled hyperparameter has a normal prior if it is a mean, and otherwise a gamma prior.
 HYPERPRIOR_STDEV = 0.7
-HYPERPRIOR_SHAPE = 8.0
+HYPERPRIOR_SHAPE = 4.0
 MEANS = ("root_mean", "loading_mean")
 HYPERPARAMETERS = (*MEANS, "kappa0", "loading_stdev", "precision_scale")
 
