@@ -19,8 +19,9 @@ cdef class Density(Derived):
 
     cdef double on_path(self) noexcept nogil:
         """Its share of the chain's target at the current beta."""
-        cdef double value = self.current()[0]
-        return self.state.beta * value if self.tempered and value > -INFINITY else value
+        if not self.tempered:
+            return self.current()[0]
+        return self.state.beta * self.current()[0] if self.state.beta else 0.0
 
     cdef void accepted(self) noexcept nogil:
         """Called after a move that it judged: the moment to renew what it integrated out."""
@@ -36,6 +37,8 @@ cdef class DensitySum(Density):
 
     cdef double on_path(self) noexcept nogil:
         """Stops at the first impossible term, so cheap ones should come first."""
+        if self.tempered:
+            return Density.on_path(self)
         cdef double total = 0.0
         cdef Py_ssize_t index
         for index in range(self.input_count):

@@ -24,7 +24,8 @@ cdef class FactorPrior(Density):
         self.contrasts = Contrasts(state, factors.diffusion)
 
     cdef double log_density(self) noexcept nogil:
-        if not self.contrasts.compute(self.factors.rows()):
+        if not (self.factors.diffusion.root_sample_size.get(0) > 0.0
+                and self.contrasts.compute(self.factors.rows())):
             return -INFINITY
         cdef double total = 0.0
         cdef int64_t k
@@ -65,6 +66,8 @@ cdef class IntegratedLikelihood(Density):
         self.model = factors.model
 
     cdef double log_density(self) noexcept nogil:
+        if not self.factors.diffusion.root_sample_size.get(0) > 0.0:
+            return -INFINITY
         return (self.factors.pass_up() + self.model.log_normaliser()
                 - 0.5 * dot(self.model.weights(), self.model.squares(), self.model.traits))
 

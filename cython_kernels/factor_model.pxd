@@ -24,10 +24,12 @@ cdef class FactorModel(Quantity):
     cdef double* weight_values
     cdef double* square_sums
     cdef int64_t loadings_for, precisions_for, squares_for
+    cdef double beta_shift              # zero, except while a probe looks along the path
+    cdef int64_t shifted
 
     cdef inline double power(self, int64_t trait) noexcept nogil:
         # The path tempers a discrete trait at its thresholds instead.
-        return 1.0 if self.latent[trait] else self.state.beta
+        return 1.0 if self.latent[trait] else self.state.beta + self.beta_shift
 
     cdef double* trait_loadings(self) noexcept nogil  # P x width; after editing, store them
     cdef void store_loadings(self) noexcept nogil

@@ -39,7 +39,8 @@ cdef class FactorModel(Quantity):
         self.square_sums = state.doubles(self.traits)
 
     cdef int64_t stamp(self) noexcept nogil:
-        return later(self.data.stamp(), later(self.loadings.stamp(), self.precisions.stamp()))
+        return later(later(self.data.stamp(), self.shifted),
+                     later(self.loadings.stamp(), self.precisions.stamp()))
 
     cdef double* trait_loadings(self) noexcept nogil:
         cdef int64_t k, j, stamp = self.loadings.stamp()
@@ -60,7 +61,7 @@ cdef class FactorModel(Quantity):
         self.loadings_for = self.loadings.stamp()
 
     cdef const double* weights(self) noexcept nogil:
-        cdef int64_t j, stamp = self.precisions.stamp()
+        cdef int64_t j, stamp = later(self.precisions.stamp(), self.shifted)
         if self.precisions_for != stamp:
             self.precisions_for = stamp
             self.precisions.read(self.precision_values)

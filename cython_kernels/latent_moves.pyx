@@ -13,12 +13,7 @@ from cython_kernels.thresholds cimport DiscreteTrait
 
 
 cdef class Probit(Density):
-    """p(levels of one trait | F, L, cut-points). A move that it judges redraws the latent values."""
-
-    cdef DiscreteTrait trait
-    cdef Factors factors
-    cdef FactorModel model
-    cdef double* means
+    """p(one trait's levels | F, L, cut-points). A move that it judges redraws the latents."""
 
     def __init__(self, State state not None, DiscreteTrait trait not None,
                  Factors factors not None):

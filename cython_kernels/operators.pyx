@@ -47,6 +47,11 @@ cdef class Operator:
     def tuning(self):
         return None
 
+    def rewind(self, int64_t uses):
+        """Forgets its uses beyond that many, so that it adapts quickly to a new target."""
+        self.tally.uses = min(self.tally.uses, uses)
+        self.tally.accepted = min(self.tally.accepted, uses)
+
     def apply(self):
         return bool(self.run())
 
@@ -136,7 +141,7 @@ cdef class Metropolis(Operator):
         self.state.finish(accept)
         if accept:
             self.target.accepted()
-        if 0 <= self.adapt_after <= self.tally.uses:
+        if self.state.adapting and 0 <= self.adapt_after <= self.tally.uses:
             self.adapt(chance)
         return accept
 

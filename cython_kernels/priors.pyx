@@ -38,20 +38,26 @@ cdef class IndependentPrior(Prior):
 
     cdef Distribution distribution
     cdef double offset
+    cdef int64_t* counted
+    cdef int64_t count
 
     def __init__(self, State state not None, list subjects, Distribution distribution not None,
-                 double offset):
+                 double offset, counted=None):
+        """`counted` lists the values that it covers, if not all."""
         super().__init__(state, subjects, [distribution])
         self.distribution = distribution
         self.offset = offset
+        counted = range(self.value_count) if counted is None else counted
+        self.counted = state.copy_integers(counted)
+        self.count = len(counted)
 
     cdef double log_density(self) noexcept nogil:
         cdef const double* constants = self.distribution.current()
         cdef const double* values = self.subject_values()
         cdef double total = 0.0
         cdef int64_t index
-        for index in range(self.value_count):
-            total += self.distribution.log_pdf(constants, values[index] - self.offset)
+        for index in range(self.count):
+            total += self.distribution.log_pdf(constants, values[self.counted[index]] - self.offset)
         return total
 
 

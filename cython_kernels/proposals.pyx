@@ -10,6 +10,7 @@ from cython_kernels.state cimport State
 # Best for a move in one dimension with a flat window.
 cdef double SCALAR_ACCEPTANCE = 0.4
 cdef double LARGEST_LOG_STEP = 20.0
+cdef int64_t PICKS = 100
 
 
 cdef class Scaling(Proposal):
@@ -35,6 +36,17 @@ cdef class Scale(Scaling):
         self.parameter = parameter
         self.each = each
 
+    cdef int64_t movable_index(self) noexcept nogil:
+        """Picking a zero would count as an acceptance, and mislead the adaptation."""
+        cdef int64_t _attempt, index = 0
+        cdef double lower
+        for _attempt in range(PICKS):
+            index = self.rng.below(self.parameter.size)
+            lower = self.parameter.lower(index)
+            if self.parameter.get(index) != (lower if isfinite(lower) else 0.0):
+                break
+        return index
+
     cdef double scale(self, int64_t index, double size) noexcept nogil:
         cdef double lower = self.parameter.lower(index), upper = self.parameter.upper(index)
         cdef double origin = lower if isfinite(lower) else 0.0
@@ -50,7 +62,7 @@ cdef class Scale(Scaling):
 
     cdef double propose(self, double size) noexcept nogil:
         if not self.each:
-            return self.scale(self.rng.below(self.parameter.size), size)
+            return self.scale(self.movable_index(), size)
         cdef double log_ratio = 0.0
         cdef int64_t index
         for index in range(self.parameter.size):
@@ -64,17 +76,21 @@ cdef class UpDown(Scaling):
     cdef void** parameters
     cdef int64_t up_count
     cdef int64_t count
+    cdef int64_t copies  # values tied to others, in `up` less in `down`; they are not free
     cdef double* scaled
 
-    def __init__(self, State state not None, list up, list down, double scale_factor):
+    def __init__(self, State state not None, list up, list down, double scale_factor,
+                 int64_t copies):
         super().__init__(state, scale_factor, SCALAR_ACCEPTANCE)
         self.parameters = state.pointers([<Parameter?>item for item in up + down])
+        self.copies = copies
         self.up_count = len(up)
         self.count = len(up) + len(down)
         self.scaled = state.doubles(max([item.size for item in up + down]))
 
     cdef double propose(self, double size) noexcept nogil:
-        cdef double log_factor = size * self.rng.symmetric(), log_ratio = 0.0
+        cdef double log_factor = size * self.rng.symmetric()
+        cdef double log_ratio = -self.copies * log_factor
         cdef double signed_log, factor
         cdef int64_t which, index, moved
         for which in range(self.count):

@@ -13,6 +13,10 @@ cdef extern from "numpy/random/distributions.h" nogil:
     double random_standard_gamma(bitgen_t* bits, double shape)
 
 
+# Beyond this log x is normal to a part in a million, and soon the envelope loses its digits.
+cdef double NORMAL_CURVATURE = 1e12
+
+
 cdef inline double log_ratio_to_mode(double offset, double order, double a,
                                      double b) noexcept nogil:
     return order * offset - a * expm1(-offset) - b * expm1(offset)
@@ -76,6 +80,8 @@ cdef class Random:
         cdef double curvature = sqrt(order * order + chi * psi)
         cdef double larger = curvature + fabs(order)
         cdef double mode = larger / psi if order >= 0.0 else chi / larger
+        if curvature > NORMAL_CURVATURE:
+            return mode * exp(self.normal() / sqrt(curvature))
         cdef double a = 0.5 * chi / mode, b = 0.5 * psi * mode
         cdef double reach = acosh(1.0 + 1.0 / curvature), stretch = exp(reach)
         cdef double right_slope = b * stretch - a / stretch - order

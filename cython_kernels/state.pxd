@@ -19,7 +19,8 @@ cdef class State:
     cdef int64_t clock  # the last stamp handed out
     cdef int64_t epoch  # the stamp of the last load or change of beta
     cdef list owned     # keeps alive whatever a raw pointer refers to
-    cdef dict saved
+    cdef dict saved, name_counts
+    cdef public bint adapting  # whether proposals may tune themselves
 
     cdef bint proposing
     cdef bint exhausted

@@ -49,6 +49,8 @@ cdef class State:
         self.clock = self.epoch = 1
         self.owned = []
         self.saved = {}
+        self.name_counts = {}
+        self.adapting = True
 
     def __dealloc__(self):
         free(self.journal)
@@ -114,11 +116,8 @@ cdef class State:
 
     cdef keep_view(self, str name, array):
         """Makes an array part of what `save` and `load` carry."""
-        unique, copies = name, 1
-        while unique in self.saved:
-            copies += 1
-            unique = f"{name}#{copies}"
-        self.saved[unique] = array
+        copies = self.name_counts[name] = self.name_counts.get(name, 0) + 1
+        self.saved[name if copies == 1 else f"{name}\t{copies}"] = array
 
     cdef bint grow_journal(self) noexcept nogil:
         # It reaches the size of the largest proposal within the first few steps.

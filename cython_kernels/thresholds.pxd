@@ -21,4 +21,5 @@ cdef class DiscreteTrait(Density):
 
     cdef bint update_edges(self) noexcept nogil
     cdef void redraw(self, const double* means, double precision) noexcept nogil
+    cdef void level_chances(self, double* means, double precision) noexcept nogil
     cdef double log_probit(self, const double* means, double precision) noexcept nogil

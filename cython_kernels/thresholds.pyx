@@ -107,6 +107,17 @@ cdef class DiscreteTrait(Density):
             self.cell(index)[0] = value
         self.data.touch()
 
+    cdef void level_chances(self, double* means, double precision) noexcept nogil:
+        """Replaces each latent value's mean with the probability of its level."""
+        cdef double scale = sqrt(precision)
+        cdef int64_t index, level
+        self.update_edges()
+        for index in range(self.cell_count):
+            level = self.level[index]
+            means[index] = 1.0 if level < 0 else normal_mass(
+                (self.edges[level] - means[index]) * scale,
+                (self.edges[level + 1] - means[index]) * scale)
+
     cdef double log_probit(self, const double* means, double precision) noexcept nogil:
         """The log probability of the levels with the latent values integrated out."""
         if not self.update_edges():

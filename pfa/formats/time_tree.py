@@ -39,12 +39,16 @@ class TimeTree:
     def branch_lengths(self) -> Floats:
         return self.heights[self.parent[:-1]] - self.heights[:-1]
 
-    def coincident_tips(self) -> list[str]:
-        """The names of the tips that are at distance zero from another."""
+    def tip_anchors(self) -> Integers:
+        """For each tip, the highest node at distance zero from it."""
         anchor = np.arange(len(self.heights))
         for node in np.flatnonzero(self.branch_lengths == 0)[::-1]:
             anchor[node] = anchor[self.parent[node]]
-        tips = anchor[: len(self.names)]
+        return anchor[: len(self.names)]
+
+    def coincident_tips(self) -> list[str]:
+        """The names of the tips that are at distance zero from another."""
+        tips = self.tip_anchors()
         return [self.names[tip] for tip in np.flatnonzero(np.bincount(tips)[tips] > 1)]
 
     def with_heights(self, heights: Floats, least_branch: float = 0.0) -> "TimeTree":

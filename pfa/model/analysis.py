@@ -1,10 +1,11 @@
 """A whole analysis: the chain to run and what to write."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
 
-from pfa.model.base import Item, Quantity
+from pfa.model.base import Dependents, Item, Quantity
 from pfa.model.densities import Density
 from pfa.model.operators import Operator, Proposal
 from pfa.model.sequences import Clock
@@ -57,6 +58,19 @@ class Mcmc(Item):
     adapts: bool
     adaptation_delay: int
     operator_file: str | None
+
+    @cached_property
+    def terms_on(self) -> Dependents[Density]:
+        """The terms of the posterior that change with an item."""
+        return Dependents(self.posterior.terms())
+
+    @cached_property
+    def movers_of(self) -> Dependents[Operator]:
+        return Dependents(self.operators)
+
+    @cached_property
+    def total_weight(self) -> float:
+        return sum(operator.weight for operator in self.operators)
 
     @property
     def proposals(self) -> list[Proposal]:

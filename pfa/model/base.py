@@ -2,8 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 from pfa.errors import InputError, Location, Problem
+
+T = TypeVar("T", bound="Item")
 
 
 @dataclass(frozen=True)
@@ -65,3 +68,18 @@ class Quantity(Item):
 def numbered(stem: str, count: int) -> list[str]:
     """BEAST's column names for a scalar or a vector."""
     return [stem] if count == 1 else [f"{stem}{index + 1}" for index in range(count)]
+
+
+class Dependents(Generic[T]):
+    """Finds, among some items, those that share a variable with another item."""
+
+    def __init__(self, items: Iterable[T]) -> None:
+        self._items = list(items)
+        self._places: dict[Item, set[int]] = {}
+        for place, item in enumerate(self._items):
+            for variable in item.variables():
+                self._places.setdefault(variable, set()).add(place)
+
+    def __call__(self, item: Item) -> list[T]:
+        places = {place for each in item.variables() for place in self._places.get(each, ())}
+        return [self._items[place] for place in sorted(places)]

@@ -1,5 +1,6 @@
 """Joins the pieces of each factor model, and works out which moves are valid for it."""
 
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeVar
@@ -8,7 +9,7 @@ import numpy as np
 
 from pfa.arrays import Flags, Floats
 from pfa.model.analysis import Analysis
-from pfa.model.base import Item, variables_of
+from pfa.model.base import Dependents, Item, variables_of
 from pfa.model.densities import Density, IndependentPrior
 from pfa.model.discrete import DiscreteTrait, Liability
 from pfa.model.factors import Diffusion, FactorModel, FactorPrior, IntegratedLikelihood
@@ -17,6 +18,7 @@ from pfa.model.operators import (
     LatentGibbs,
     LoadingsGibbs,
     Operator,
+    PrecisionGibbs,
     RandomWalk,
     Scale,
     TipFactorGibbs,
@@ -40,6 +42,8 @@ class FactorAnalysis:
     """All the terms of the chain's target."""
     operators: list[Operator]
     """All the chain's operators."""
+    terms_on: Dependents[Density]
+    movers_of: Dependents[Operator]
 
     @cached_property
     def observed(self) -> Flags:
@@ -71,8 +75,14 @@ class FactorAnalysis:
         values[~self.observed] = 0.0
         return values
 
+    @cached_property
+    def _own_operators(self) -> list[FactorGibbs]:
+        return [
+            op for op in self.operators if isinstance(op, FactorGibbs) and op.model is self.model
+        ]
+
     def gibbs(self, kind: type[G]) -> list[G]:
-        return [op for op in self.operators if isinstance(op, kind) and op.model is self.model]
+        return [operator for operator in self._own_operators if isinstance(operator, kind)]
 
     @property
     def triangular(self) -> bool:
@@ -83,14 +93,25 @@ class FactorAnalysis:
         everything = np.ones(self.model.loadings.shape, bool)
         return np.triu(everything) if triangular else everything
 
-    def terms_on(self, item: Item) -> list[Density]:
-        """The terms of the posterior that change with `item`."""
-        variables = set(item.variables())
-        return [term for term in self.posterior if not variables.isdisjoint(term.variables())]
+    @cached_property
+    def fixed_cells(self) -> dict[Item, Flags]:
+        """By piece, the loadings and precisions that their Gibbs operators leave as constants."""
+        drawn = [trait for op in self.gibbs(PrecisionGibbs) for trait in op.traits]
+        blocks = (
+            (self.model.loadings, LoadingsGibbs, ~self.free_loadings(self.triangular).reshape(-1)),
+            (self.model.precisions, PrecisionGibbs, ~np.isin(range(len(self.is_discrete)), drawn)),
+        )
+        cells: dict[Item, Flags] = {}
+        for parameter, kind, fixed in blocks:
+            if 0 < len(self.gibbs(kind)) == len(self.movers_of(parameter)):
+                pieces = parameter.pieces()
+                ends = np.cumsum([piece.size for piece in pieces])
+                cells.update(zip(pieces, np.split(fixed, ends[:-1]), strict=True))
+        return cells
 
-    def movers_of(self, item: Item) -> list[Operator]:
-        variables = set(item.variables())
-        return [op for op in self.operators if not variables.isdisjoint(op.variables())]
+    @cached_property
+    def traits_cut_by(self) -> Dependents[DiscreteTrait]:
+        return Dependents(self.discrete_traits)
 
     def is_always_zero(self, parameter: Parameter) -> bool:
         return not parameter.start().any() and not self.movers_of(parameter)
@@ -131,11 +152,12 @@ class FactorAnalysis:
         if self.loadings_obstacle() or not self.gibbs(LatentGibbs):
             return []
         free = set(variables_of(op for op in self.operators if _moves_each_value(op)))
-        uses = variables_of([*self.terms, *self.discrete_traits])
+        priors = [operator.prior for operator in self.gibbs(LoadingsGibbs)]
+        uses = Counter(variables_of([*self.terms, *self.discrete_traits, *priors]))
         return [
             trait
             for trait in self.discrete_traits
-            if all(each in free and uses.count(each) == 1 for each in trait.variables())
+            if all(each in free and uses[each] == 1 for each in trait.variables())
             and all(isinstance(term, IndependentPrior) for term in self.cut_point_priors(trait))
         ]
 
@@ -189,4 +211,6 @@ def _join(analysis: Analysis, model: FactorModel) -> FactorAnalysis:
         liabilities[0] if liabilities else None,
         analysis.mcmc.posterior.terms(),
         analysis.mcmc.operators,
+        analysis.mcmc.terms_on,
+        analysis.mcmc.movers_of,
     )

@@ -1,13 +1,9 @@
 """Kernels for Metropolis-Hastings operators, and the terms that judge each."""
 
-from cython_kernels.density import Density, DensitySum
-
 from cython_kernels import operators, proposals
-from pfa.model.factor_analysis import FactorAnalysis
 from pfa.model.operators import (
     DeltaExchange,
     IntegerDraw,
-    LatentGibbs,
     Proposal,
     RandomWalk,
     Scale,
@@ -15,47 +11,19 @@ from pfa.model.operators import (
     UniformDraw,
     UpDown,
 )
-from pfa.sampling.build_factors import kernels_of
+from pfa.model.parameters import Parameter
+from pfa.sampling.build_trees import starting_tree
 from pfa.sampling.builder import Builder, build
+from pfa.sampling.targets import target_of
 
 
 def metropolis(item: Proposal, builder: Builder, move: operators.Proposal) -> operators.Metropolis:
     mcmc = builder.analysis.mcmc
     adapts = mcmc.adapts if item.adapts is None else item.adapts
-    share = item.weight / sum(operator.weight for operator in mcmc.operators)
+    share = item.weight / mcmc.total_weight
     adapt_after = round(mcmc.adaptation_delay * share) if adapts else -1
     target = target_of(item, builder)
     return operators.Metropolis(builder.state, item.title, move, target, adapt_after)
-
-
-def target_of(item: Proposal, builder: Builder) -> Density:
-    """The terms that the move can change, with what it can do without integrated out."""
-    moved = set(item.variables())
-    posterior = builder.analysis.mcmc.posterior.terms()
-    terms = [term for term in posterior if not moved.isdisjoint(term.variables())]
-    replacements: list[Density] = []
-    for analysis in builder.factor_analyses:
-        kernels = kernels_of(analysis.model, builder)
-        if any(term in analysis.terms for term in terms):
-            if _integrates_factors(item, analysis, builder):
-                terms = [term for term in terms if term not in analysis.terms]
-                replacements.append(kernels.integrated)
-        elif analysis.liability in terms and analysis.gibbs(LatentGibbs) and not builder.as_written:
-            terms = [term for term in terms if term is not analysis.liability]
-            replacements += [
-                probit
-                for trait, probit in kernels.probits.items()
-                if not moved.isdisjoint(trait.variables())
-            ]
-    terms.sort(key=lambda term: term.is_costly)
-    return DensitySum(builder.state, [*map(builder.density, terms), *replacements])
-
-
-def _integrates_factors(item: Proposal, analysis: FactorAnalysis, builder: Builder) -> bool:
-    factors = analysis.model.factors
-    return factors is None or (
-        analysis.draws_factors and not builder.as_written and factors not in item.variables()
-    )
 
 
 @build.register
@@ -68,7 +36,19 @@ def _scale(item: Scale, builder: Builder) -> operators.Metropolis:
 @build.register
 def _up_down(item: UpDown, builder: Builder) -> operators.Metropolis:
     up, down = ([builder.parameter(each) for each in side] for side in (item.up, item.down))
-    return metropolis(item, builder, proposals.UpDown(builder.state, up, down, item.scale_factor))
+    copies = _tied_factors(item.up, builder) - _tied_factors(item.down, builder)
+    move = proposals.UpDown(builder.state, up, down, item.scale_factor, copies)
+    return metropolis(item, builder, move)
+
+
+def _tied_factors(parameters: list[Parameter], builder: Builder) -> int:
+    """How many of the values are copies, because their tip is at distance zero from another."""
+    pieces, count = [piece for each in parameters for piece in each.pieces()], 0
+    for model in (analysis.model for analysis in builder.factor_analyses):
+        if model.factors in pieces:
+            anchors = builder.shared(starting_tree, model.data.tree).tip_anchors()
+            count += (len(anchors) - len(set(anchors))) * model.factor_count
+    return count
 
 
 @build.register

@@ -4,8 +4,9 @@ from cython_kernels.tree import Tree
 
 from cython_kernels import operators, tree_moves
 from pfa.model.operators import Rearrangement, SubtreeLeap, SubtreeSlide, TreeSwitch
-from pfa.sampling.build_proposals import metropolis, target_of
+from pfa.sampling.build_proposals import metropolis
 from pfa.sampling.builder import Builder, build
+from pfa.sampling.targets import target_of
 
 _REARRANGEMENTS = {
     "narrowExchange": tree_moves.NarrowExchange,

@@ -11,8 +11,11 @@ from cython_kernels.state import State
 
 from pfa.errors import PfaError
 from pfa.model.analysis import Analysis
+from pfa.model.base import variables_of
 from pfa.model.conjugacy import check_gibbs_operators
+from pfa.model.densities import Density
 from pfa.model.factor_analysis import factor_analyses
+from pfa.model.operators import FactorGibbs
 from pfa.sampling import build_priors, build_tree_moves, tree_logger  # noqa: F401 (they register)
 from pfa.sampling.build_factor_operators import added_moves
 from pfa.sampling.builder import Builder
@@ -38,15 +41,20 @@ def compile_analysis(
     *,
     as_written: bool = False,
     threads: int = 1,
+    tempered: list[Density] | None = None,
 ) -> CompiledAnalysis:
+    """`tempered` are the terms that the path raises to beta: by default the likelihood's."""
     joined = factor_analyses(analysis)
     for each in joined:
         check_gibbs_operators(each)
     state = State(np.random.PCG64DXSM(seed), instruction_set())
     builder = Builder(analysis, joined, state, as_written=as_written, threads=threads)
     check_start(builder)
-    for term in analysis.mcmc.posterior.likelihood_terms():
-        builder.density(term).tempered = not term.tempers_itself
+    drawn = set(variables_of(op for op in analysis.mcmc.operators if isinstance(op, FactorGibbs)))
+    for term in analysis.mcmc.posterior.likelihood_terms() if tempered is None else tempered:
+        # A Gibbs step takes its prior whole.
+        is_power = not term.tempers_itself and drawn.isdisjoint(term.variables())
+        builder.density(term).tempered = is_power
     operators = [builder.kernel(operator, Operator) for operator in analysis.mcmc.operators]
     return CompiledAnalysis(builder, operators, added_moves(builder))
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import integrate
+from scipy import integrate, special
 
 from tests.support.engine import Engine
 from tests.support.markup import document, parameter, ref, tag, walk
@@ -67,3 +67,8 @@ def test_generalised_inverse_gaussian(rng, order, chi, psi):
     log_density = order * grid - (chi * np.exp(-grid) + psi * np.exp(grid)) / 2
     mass = integrate.cumulative_trapezoid(np.exp(log_density - log_density.max()), initial=0)
     assert_uniform(np.interp(logs, grid, mass / mass[-1]))
+
+
+def test_a_very_sharp_inverse_gaussian_is_log_normal(rng):
+    draws = [rng.draw_inverse_gaussian(-2.5, 4e20, 1e20) for _ in range(DRAWS)]
+    assert_uniform(special.ndtr(np.log(np.divide(draws, 2)) * np.sqrt(2e20)))

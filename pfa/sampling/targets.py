@@ -1,0 +1,66 @@
+"""Which terms judge a Metropolis-Hastings move."""
+
+import numpy as np
+from cython_kernels.density import Density, DensitySum
+
+from cython_kernels import distributions, priors
+from pfa.model import densities
+from pfa.model.factor_analysis import FactorAnalysis
+from pfa.model.operators import LatentGibbs, Proposal
+from pfa.model.parameters import Parameter
+from pfa.sampling.build_factors import kernels_of
+from pfa.sampling.builder import Builder
+
+
+def target_of(item: Proposal, builder: Builder) -> Density:
+    """The terms that the move can change, with what it can do without integrated out."""
+    terms = builder.analysis.mcmc.terms_on(item)
+    replacements: list[Density] = []
+    for analysis in builder.factor_analyses:
+        kernels = kernels_of(analysis.model, builder)
+        if any(term in analysis.terms for term in terms):
+            if _integrates_factors(item, analysis, builder):
+                terms = [term for term in terms if term not in analysis.terms]
+                replacements.append(kernels.integrated)
+        elif analysis.liability in terms and analysis.gibbs(LatentGibbs) and not builder.as_written:
+            terms = [term for term in terms if term is not analysis.liability]
+            replacements += [kernels.probits[trait] for trait in analysis.traits_cut_by(item)]
+    terms.sort(key=lambda term: term.is_costly)
+    kept = [builder.shared(_without_constants, term) for term in terms]
+    return DensitySum(builder.state, [*kept, *replacements])
+
+
+def _integrates_factors(item: Proposal, analysis: FactorAnalysis, builder: Builder) -> bool:
+    factors = analysis.model.factors
+    return factors is None or (
+        analysis.draws_factors and not builder.as_written and factors not in item.variables()
+    )
+
+
+def _without_constants(term: densities.Density, builder: Builder) -> Density:
+    """Structural zeros and fixed precisions are logged, but must not inform a hyperparameter."""
+    whole = builder.density(term)
+    if not isinstance(term, densities.IndependentPrior):
+        return whole
+    cells = {
+        piece: flags
+        for analysis in builder.factor_analyses
+        for piece, flags in analysis.fixed_cells.items()
+    }
+    pieces = [
+        piece
+        for subject in term.subjects
+        for piece in (subject.pieces() if isinstance(subject, Parameter) else [subject])
+    ]
+    fixed = [cells.get(piece, np.zeros(piece.size, bool)) for piece in pieces]
+    if not any(flags.any() for flags in fixed):
+        return whole
+    kernel = priors.IndependentPrior(
+        builder.state,
+        [builder.quantity(subject) for subject in term.subjects],
+        builder.kernel(term.distribution, distributions.Distribution),
+        term.distribution.offset,
+        np.flatnonzero(~np.concatenate(fixed)),
+    )
+    kernel.tempered = whole.tempered
+    return kernel
