@@ -11,6 +11,7 @@ MAX_TRAITS = 20_000
 MAX_FACTORS = 64
 MAX_RATE_CATEGORIES = 64
 MAX_PARAMETER_SIZE = MAX_TRAITS * MAX_FACTORS
+MAX_PATH_STEPS = 10_000
 MAX_STATES = 2**62
 
 
@@ -29,7 +30,7 @@ def available_memory() -> int:
     return min(limits)
 
 
-def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+def available_cores(wanted: int = 0) -> int:
+    """Those that the process is allowed, but no more than `wanted` if that is positive."""
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(allowed or 1, wanted) if wanted > 0 else allowed or 1

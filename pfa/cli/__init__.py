@@ -8,6 +8,7 @@ import click
 from pfa import __version__
 from pfa.cli.beast_flags import without_beagle_flags
 from pfa.cli.check import check
+from pfa.cli.pathsample import pathsample
 from pfa.cli.run import run
 from pfa.errors import InputError, PfaError
 
@@ -19,7 +20,9 @@ _THREAD_VARIABLES = (
 )
 
 
-@click.group(commands=[run, check], context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    commands=[run, check, pathsample], context_settings={"help_option_names": ["-h", "--help"]}
+)
 @click.version_option(__version__, prog_name="pfa", message="%(prog)s %(version)s")
 def pfa() -> None:
     """Bayesian phylogenetic factor analysis."""

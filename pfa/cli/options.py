@@ -1,5 +1,6 @@
-"""The argument and options that `run` and `check` share."""
+"""The options that commands share."""
 
+import secrets
 from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
@@ -10,9 +11,22 @@ from pfa.limits import MAX_STATES
 
 C = TypeVar("C", bound=Callable[..., None])
 
+_prefix_option = click.option(
+    "--prefix", "-prefix", default="", help="Put this before each output's name."
+)
+seed_option = click.option(
+    "--seed",
+    "-seed",
+    type=click.IntRange(min=0),
+    metavar="N",
+    help="Random seed; by default one is drawn, and written in the outputs.",
+)
+overwrite_option = click.option(
+    "--overwrite", "-overwrite", is_flag=True, help="Replace existing outputs."
+)
 _SHARED = [
     click.argument("xml", type=click.Path(path_type=Path)),
-    click.option("--prefix", "-prefix", default="", help="Put this before each output's name."),
+    _prefix_option,
     click.option(
         "--chain-length",
         type=click.IntRange(0, MAX_STATES),
@@ -37,3 +51,12 @@ def analysis_options(command: C) -> C:
     for option in reversed(_SHARED):
         command = option(command)
     return command
+
+
+def output_options(command: C) -> C:
+    return _prefix_option(overwrite_option(command))
+
+
+def chosen_seed(seed: int | None) -> int:
+    """From the system's entropy, so that jobs started together differ."""
+    return secrets.randbits(48) + 1 if seed is None else seed

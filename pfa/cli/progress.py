@@ -31,18 +31,16 @@ def show(content: bytes) -> None:
 
 
 class Progress:
-    def __init__(self, total: int) -> None:
-        self._total = total
+    def __init__(self) -> None:
         self._live = sys.stderr.isatty()
         self._started = time.monotonic()
         self._next_line = FIRST_LINE_SECONDS
 
-    def progress(self, state: int) -> None:
+    def report(self, done: float, position: str) -> None:
         elapsed = time.monotonic() - self._started
-        if not state or not (self._live or elapsed >= self._next_line):
+        if not done or not (self._live or elapsed >= self._next_line):
             return
-        done = state / self._total
-        status = f"{done:4.0%}  state {state:,}  {duration(elapsed / done - elapsed)} left"
+        status = f"{done:4.0%}  {position}  {duration(elapsed / done - elapsed)} left"
         if self._live:
             columns = shutil.get_terminal_size().columns - 1
             room = min(max(columns - 50, 0), 40)

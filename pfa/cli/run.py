@@ -1,27 +1,20 @@
 """`pfa run`."""
 
 import os
-import secrets
 import sys
 from pathlib import Path
 
 import click
 
-from pfa.cli.options import analysis_options
+from pfa.cli.options import analysis_options, chosen_seed, overwrite_option, seed_option
 from pfa.cli.progress import Progress, duration, show
 from pfa.limits import available_cores
 
 
 @click.command()
 @analysis_options
-@click.option(
-    "--seed",
-    "-seed",
-    type=click.IntRange(min=0),
-    metavar="N",
-    help="Random seed; by default one is drawn, and written in the logs.",
-)
-@click.option("--overwrite", "-overwrite", is_flag=True, help="Replace existing outputs.")
+@seed_option
+@overwrite_option
 @click.option(
     "--threads",
     "-threads",
@@ -44,15 +37,16 @@ def run(
 ) -> None:
     """Sample from the posterior of the analysis in XML."""
     from pfa.cli import closing, describe
+    from pfa.cli.provenance import provenance
     from pfa.config import load_analysis
     from pfa.sampling import outputs
     from pfa.sampling.compiler import compile_analysis
     from pfa.sampling.runner import Run
 
-    seed = secrets.randbits(48) + 1 if seed is None else seed
+    seed = chosen_seed(seed)
     analysis = load_analysis(xml)
     analysis.mcmc.override(chain_length, log_every)
-    threads = min(threads, available_cores()) if threads > 0 else available_cores()
+    threads = available_cores(threads)
     sampler = Run(compile_analysis(analysis, seed, as_written=as_written, threads=threads))
     builder, inputs = sampler.compiled.builder, [xml.absolute(), *analysis.other_inputs()]
     if working:
@@ -60,9 +54,9 @@ def run(
     planned = outputs.destinations(analysis, prefix, overwrite)
     outputs.check_destinations(planned, inputs)
 
-    progress = Progress(sampler.length)
+    progress = Progress()
     with outputs.open_outputs(planned) as files:
-        comments = describe.provenance(builder, xml, seed)
+        comments = provenance(analysis, xml, seed, as_written=as_written)
         click.echo("\n".join([*comments, *describe.overview(builder)]), err=True)
         closing.write_reports(sampler, files, show, of_start=True)
         try:

@@ -147,6 +147,11 @@ class FactorGibbs(Operator):
     random_scan: bool
     """Whether, run as written, a step covers only one trait or tip."""
 
+    @property
+    def draws_factors(self) -> bool:
+        """Whether a step begins with new factors. With them integrated out, most do."""
+        return self.model.factors is None
+
 
 @dataclass(eq=False)
 class LoadingsGibbs(FactorGibbs):
@@ -168,6 +173,10 @@ class PrecisionGibbs(FactorGibbs):
 
 @dataclass(eq=False)
 class TipFactorGibbs(FactorGibbs):
+    @property
+    def draws_factors(self) -> bool:
+        return True
+
     def inputs(self) -> Iterable[Item]:
         return [self.model.factors] if self.model.factors else []
 
@@ -175,6 +184,10 @@ class TipFactorGibbs(FactorGibbs):
 @dataclass(eq=False)
 class LatentGibbs(FactorGibbs):
     liability: Liability
+
+    @property
+    def draws_factors(self) -> bool:
+        return False
 
     def inputs(self) -> Iterable[Item]:
         return [self.model.data]

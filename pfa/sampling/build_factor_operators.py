@@ -138,16 +138,12 @@ def _own_block(item: FactorGibbs, analysis: FactorAnalysis, builder: Builder) ->
 @build.register
 def _gibbs(item: FactorGibbs, builder: Builder) -> Operator:
     analysis = analysis_of(item.model, builder)
-    integrated = item.model.factors is None
-    draws_factors = isinstance(item, TipFactorGibbs) or (
-        integrated and not isinstance(item, LatentGibbs)
-    )
-    if draws_factors and not builder.as_written:
+    if item.draws_factors and not builder.as_written:
         parts = builder.shared(Sweep, analysis).parts
         statistics = kernels_of(item.model, builder).statistics
         return factor_gibbs.FactorSweep(builder.state, item.title, parts, statistics)
     parts = _own_block(item, analysis, builder)
-    if integrated and builder.as_written:
+    if item.model.factors is None and builder.as_written:
         parts = [_joint_draw(analysis, builder), *parts]
     return Sequence(builder.state, item.title, parts)
 

@@ -2,6 +2,7 @@
 
 from cython_kernels import density, distributions, parameter, priors
 from pfa.model.densities import DensitySum, DirichletPrior, Distribution, Family, IndependentPrior
+from pfa.model.marginal import PathLikelihood
 from pfa.model.parameters import Compound, Vector
 from pfa.sampling.builder import Builder, build
 
@@ -51,3 +52,11 @@ def _dirichlet_prior(item: DirichletPrior, builder: Builder) -> priors.Dirichlet
 @build.register
 def _sum(item: DensitySum, builder: Builder) -> density.DensitySum:
     return density.DensitySum(builder.state, [builder.density(part) for part in item.parts])
+
+
+@build.register
+def _path_likelihood(item: PathLikelihood, builder: Builder) -> None:
+    raise item.origin.error(
+        f"{item.origin} has values only along the path.",
+        "Refer to it only in the log of the <marginalLikelihoodEstimator>.",
+    )

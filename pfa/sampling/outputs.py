@@ -22,6 +22,10 @@ class Destination:
         return Problem(self.owner.origin.where, f"the output '{self.path}' {cause}", remedy)
 
 
+def prefixed(name: str, prefix: str) -> Path:
+    return Path(name).parent / (prefix + Path(name).name)
+
+
 def destinations(analysis: Analysis, prefix: str, overwrite: bool) -> list[Destination]:
     mcmc = analysis.mcmc
     logs = [log for log in mcmc.logs if log.file_name]
@@ -33,7 +37,7 @@ def destinations(analysis: Analysis, prefix: str, overwrite: bool) -> list[Desti
         *((report, report.file_name, follow) for report in analysis.every(Report)),
     ]
     return [
-        Destination(owner, Path(name).parent / (prefix + Path(name).name), overwrite or allowed)
+        Destination(owner, prefixed(name, prefix), overwrite or allowed)
         for owner, name, allowed in named
         if name
     ]
@@ -49,9 +53,16 @@ def check_destinations(planned: list[Destination], inputs: list[Path]) -> None:
         if not os.path.isdir(each.path.parent):  # noqa: PTH112 (never raises)
             cause = "cannot be opened: its folder does not exist."
             problems.append(each.problem(cause, "Make the folder, or change the name."))
-        taken[real] = f"written by line {each.owner.origin.where.line}"
+        elif os.path.isdir(each.path) or not _is_writable(each.path):  # noqa: PTH112
+            cause = "cannot be opened: it is a folder, or you may not write there."
+            problems.append(each.problem(cause, "Choose a file that you can write to."))
+        taken[real] = f"written by {each.owner.origin.where}"
     if problems:
         raise InputError(*problems)
+
+
+def _is_writable(path: Path) -> bool:
+    return os.access(path if os.path.exists(path) else path.parent, os.W_OK)  # noqa: PTH110
 
 
 def in_the_way(planned: list[Destination]) -> list[Problem]:

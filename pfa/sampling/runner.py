@@ -19,7 +19,7 @@ STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
 class Observer(Protocol):
-    def progress(self, state: int) -> None: ...
+    def report(self, done: float, position: str) -> None: ...
     def show(self, content: bytes) -> None: ...
 
 
@@ -49,7 +49,8 @@ class Run:
                 for _ in self._chunks():
                     for logger, write in writers:
                         write(logger.new_rows())
-                    observer.progress(self.chain.step)
+                    step = self.chain.step
+                    observer.report(step / max(self.length, 1), f"state {step:,}")
             except NumericalFailure as failure:
                 for logger, write in writers:
                     write(logger.new_rows())

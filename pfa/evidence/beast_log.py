@@ -1,0 +1,43 @@
+"""The .mle.log and the result lines of BEAST's marginal-likelihood elements."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from cython_kernels.text import format_rows
+
+from pfa.evidence.study import ModelEvidence
+from pfa.formats import trace_log
+from pfa.model.marginal import PathAnalysis, PathEstimator
+
+
+def log_chunks(
+    estimator: PathEstimator, model: ModelEvidence, comments: list[str]
+) -> Iterator[bytes]:
+    """The header, then the rows of each step, from the posterior down to the prior.
+
+    `estimator` must be of the model with that many factors, since it names the columns.
+    """
+    columns, every = estimator.log.columns, estimator.log.every
+    labels = trace_log.unique_labels(label for column in columns for label in column.labels)
+    yield trace_log.header(comments, labels)
+    written = 0
+    for theta, rows in zip(model.walk.betas[::-1], model.walk.rows[::-1], strict=True):
+        delta, prior, others = rows[:, 0], rows[:, 1], rows[:, 2:]
+        mixed = prior + theta * delta if theta else prior
+        path = np.column_stack([delta, prior + delta, prior, np.full(len(rows), theta), mixed])
+        blocks = []
+        for column in columns:
+            if column.quantity is estimator.path:
+                blocks.append(path)
+            else:
+                blocks.append(others[:, : len(column.labels)])
+                others = others[:, len(column.labels) :]
+        states = every * np.arange(written, written + len(rows))
+        written += len(rows)
+        yield format_rows(states, np.hstack(blocks), np.zeros(len(labels)))
+
+
+def result_line(analysis: PathAnalysis, model: ModelEvidence) -> str:
+    method = "stepping stone sampling" if analysis.is_stepping_stone else "path sampling"
+    estimate = model.stepping_stone if analysis.is_stepping_stone else model.path_sampling
+    return f"log marginal likelihood (using {method}) from {analysis.column} = {estimate.value!r}\n"

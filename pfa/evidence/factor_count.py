@@ -1,0 +1,18 @@
+"""The posterior of the number of factors."""
+
+import math
+
+import numpy as np
+
+from pfa.arrays import Floats
+
+POISSON_RATE = 1.2564312086261697
+"""Solves rate / (exp(rate) - 1) = 1/2: the zero-truncated prior gives one factor even odds."""
+
+
+def posterior_probabilities(counts: list[int], log_evidence: list[float]) -> Floats:
+    """Among the counts that were compared."""
+    log_prior = [count * math.log(POISSON_RATE) - math.lgamma(count + 1) for count in counts]
+    log_posterior = np.add(log_prior, log_evidence)
+    weights = np.exp(log_posterior - log_posterior.max())
+    return np.asarray(weights / weights.sum())

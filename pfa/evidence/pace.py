@@ -1,0 +1,77 @@
+"""How often to take a draw along a path, and what one costs.
+
+Costs come from the size of the problem and never from a clock, so a seed gives one result on
+any machine. They are seconds on a typical core, good to a factor of two.
+"""
+
+import math
+from dataclasses import dataclass
+
+from pfa.evidence.paths import Part, PowerPath
+from pfa.model.base import Quantity, variables_of
+from pfa.model.factor_analysis import FactorAnalysis
+from pfa.model.operators import FactorGibbs, Operator
+from pfa.model.sequences import SequenceLikelihood
+from pfa.model.trees import TreeModel
+from pfa.sampling.site_patterns import site_patterns
+
+SWEEPS_PER_DRAW = 2
+FEWEST_STATES_PER_DRAW = 8
+SEQUENCE_MOVES_PER_SWEEP = 3
+"""On a path that tempers only the traits, the tree and the sequences' model change little."""
+
+
+@dataclass(frozen=True)
+class Pace:
+    weights: tuple[float, ...]
+    """Of the operators."""
+    states_per_draw: int
+    seconds_per_draw: float
+
+    def at_interval(self, states: int) -> "Pace":
+        return Pace(self.weights, states, self.seconds_per_draw * states / self.states_per_draw)
+
+
+def pace_of(path: PowerPath) -> Pace:
+    mcmc = path.analysis.mcmc
+    likelihoods = [term for term in mcmc.posterior.terms() if isinstance(term, SequenceLikelihood)]
+    costly = {mover for term in likelihoods for mover in mcmc.movers_of(term)}
+    sweeping = sum(each.weight for each in mcmc.operators if _sweeps(each))
+    share = 1.0
+    if path.name.part is Part.TRAITS and costly and sweeping:
+        share = min(1.0, SEQUENCE_MOVES_PER_SWEEP * sweeping / sum(op.weight for op in costly))
+    weights = tuple(op.weight * (share if op in costly else 1.0) for op in mcmc.operators)
+    total = sum(weights) or 1.0
+
+    if sweeping and path.name.part is not Part.OTHER:
+        states = math.ceil(SWEEPS_PER_DRAW * total / sweeping)
+    else:
+        sampled = set(variables_of(mcmc.operators))
+        sizes = [each.size for each in sampled if isinstance(each, Quantity)]
+        sizes += [2 * len(each.taxa) for each in sampled if isinstance(each, TreeModel)]
+        states = max(FEWEST_STATES_PER_DRAW, sum(sizes))
+
+    sweep = sum(map(_sweep_seconds, path.factor_analyses))
+    move = sum(map(_pruning_seconds, likelihoods)) + sweep / 3
+    costs = [sweep if _sweeps(op) else move if op in costly else 1e-6 for op in mcmc.operators]
+    per_state = sum(weight * cost for weight, cost in zip(weights, costs, strict=True)) / total
+    return Pace(weights, states, 1e-6 + sweep + states * per_state)
+
+
+def _sweeps(operator: Operator) -> bool:
+    return isinstance(operator, FactorGibbs) and operator.draws_factors
+
+
+def _sweep_seconds(analysis: FactorAnalysis) -> float:
+    (tips, traits), count = analysis.observed.shape, analysis.model.factor_count
+    each_tip = 60 + 12 * count**2 + traits * count / 2 + 100 * len(analysis.discrete_traits)
+    return 1e-9 * (3000 + tips * each_tip + traits * (100 + 10 * count**2))
+
+
+def _pruning_seconds(likelihood: SequenceLikelihood) -> float:
+    rows = sum(
+        len(site_patterns(likelihood.tip_masks(each.alignment)).weights)
+        * each.site_model.categories
+        for each in likelihood.partitions
+    )
+    return 1e-9 * (1000 + 7 * rows + 60 * len(likelihood.tree.taxa))

@@ -1,0 +1,112 @@
+"""The paths from a prior to a posterior whose normalising constants make up the evidence."""
+
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from functools import cached_property
+from pathlib import Path
+
+from pfa.config import load_analysis
+from pfa.errors import InputError, Location, Problem
+from pfa.evidence.propriety import check_path
+from pfa.evidence.resize import resize
+from pfa.model.analysis import Analysis
+from pfa.model.densities import Density, DensitySum
+from pfa.model.factor_analysis import FactorAnalysis, factor_analyses
+from pfa.model.factors import FactorModel, FactorPrior
+from pfa.model.marginal import PathEstimator
+from pfa.model.operators import FactorGibbs
+from pfa.model.sequences import Clock, SequenceLikelihood
+from pfa.model.trees import TipValues
+
+
+class Part(IntEnum):
+    WHOLE = 0
+    """All the data at once."""
+    TRAITS = 1
+    """The traits, given the other data at full weight."""
+    OTHER = 2
+    """The other data, in practice sequences, with no traits."""
+
+
+@dataclass(frozen=True)
+class PathName:
+    """All that another process needs to set the path up again."""
+
+    xml: Path
+    input_hashes: tuple[str, ...]
+    factors: int | None
+    part: Part
+
+
+def input_hashes(analysis: Analysis) -> tuple[str, ...]:
+    return (analysis.input_hash, *analysis.other_inputs().values())
+
+
+def estimator_of(analysis: Analysis) -> PathEstimator | None:
+    estimators = analysis.every(PathEstimator)
+    for extra in estimators[1:]:
+        raise extra.origin.error(f"a second {extra.origin} is not supported.", "Keep one.")
+    return estimators[0] if estimators else None
+
+
+def data_terms(analysis: Analysis) -> tuple[list[Density], list[Density]]:
+    """Those of the factor models, and the others."""
+    posterior, estimator = analysis.mcmc.posterior, estimator_of(analysis)
+    listed = set(posterior.likelihood_terms())
+    if estimator:
+        listed = set(posterior.terms()) - set(estimator.path.destination.terms())
+    # Wherever they are listed, the priors of factors and of rate categories are not data.
+    terms = [term for term in posterior.terms() if not isinstance(term, FactorPrior | Clock)]
+    traits = [term for term in terms if term.tempers_itself]
+    others = [term for term in terms if term in listed or isinstance(term, SequenceLikelihood)]
+    return traits, [term for term in others if term not in traits]
+
+
+class PowerPath:
+    """The analysis as one path sees it."""
+
+    def __init__(self, name: PathName) -> None:
+        self.name = name
+        self.analysis = analysis = load_analysis(name.xml)
+        if input_hashes(analysis) != name.input_hashes:
+            where, remedy = Location(str(name.xml)), "Leave the inputs alone until the run ends."
+            raise InputError(Problem(where, "the input has changed since the run began.", remedy))
+        if name.factors is not None:
+            resize(analysis, factor_analyses(analysis)[0], name.factors)
+        traits, others = data_terms(analysis)
+        check_path(analysis, factor_analyses(analysis), traits + others)
+        self.tempered = {Part.WHOLE: traits + others, Part.TRAITS: traits, Part.OTHER: others}[
+            name.part
+        ]
+        if name.part is Part.OTHER:
+            _remove_factor_models(analysis)
+        for operator in analysis.mcmc.proposals:
+            operator.adapts = True
+        # Each step has its own burn-in, in which the proposals are tuned afresh.
+        analysis.mcmc = replace(analysis.mcmc, adaptation_delay=0, logs=[])
+
+    @cached_property
+    def factor_analyses(self) -> list[FactorAnalysis]:
+        """Those whose traits are tempered."""
+        return [each for each in factor_analyses(self.analysis) if each.terms[-1] in self.tempered]
+
+    @property
+    def has_thresholds(self) -> bool:
+        return any(each.discrete_traits for each in self.factor_analyses)
+
+
+def _remove_factor_models(analysis: Analysis) -> None:
+    """The priors of their parameters stay, and integrate to one."""
+    mcmc = analysis.mcmc
+    terms = [term for term in mcmc.posterior.terms() if not term.tempers_itself]
+    operators = [
+        operator
+        for operator in mcmc.operators
+        if not isinstance(operator, FactorGibbs)
+        and not any(isinstance(variable, TipValues) for variable in operator.variables())
+    ]
+    posterior = DensitySum(mcmc.posterior.origin, terms)
+    analysis.mcmc = replace(mcmc, posterior=posterior, operators=operators)
+    analysis.items = [
+        item for item in analysis.items if not isinstance(item, FactorModel | FactorPrior)
+    ]

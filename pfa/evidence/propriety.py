@@ -1,0 +1,123 @@
+"""Refuses an analysis that has no marginal likelihood, or whose sampler cannot follow the path."""
+
+import numpy as np
+
+from pfa.errors import InputError, Problem
+from pfa.model.analysis import Analysis
+from pfa.model.base import Item, variables_of
+from pfa.model.densities import Density, DirichletPrior, Family, IndependentPrior
+from pfa.model.discrete import Liability
+from pfa.model.factor_analysis import FactorAnalysis
+from pfa.model.operators import (
+    DeltaExchange,
+    LatentGibbs,
+    LoadingsGibbs,
+    PrecisionGibbs,
+    Proposal,
+    Rearrangement,
+    TreeSwitch,
+)
+from pfa.model.parameters import Parameter, Vector
+from pfa.model.starting_trees import TreeSample
+from pfa.model.tree_priors import BirthDeath, Coalescent, CtmcScalePrior
+from pfa.model.trees import NodeHeights, TreeModel
+
+
+def check_path(analysis: Analysis, joined: list[FactorAnalysis], data: list[Density]) -> None:
+    """`data` are the terms that the path tempers."""
+    problems = [*_improper(analysis, set(data)), *_untemperable(analysis, joined, data)]
+    if not data:
+        remedy = "Put the data's terms in a <likelihood> inside the posterior."
+        problems.append(Problem(analysis.mcmc.origin.where, "there is no likelihood.", remedy))
+    if problems:
+        raise InputError(*problems)
+
+
+def _improper(analysis: Analysis, data: set[Density]) -> list[Problem]:
+    mcmc, problems = analysis.mcmc, []
+    for variable in dict.fromkeys(variables_of(mcmc.operators)):
+        priors = [term for term in mcmc.terms_on(variable) if term not in data]
+        if _is_proper(variable, priors, analysis):
+            continue
+        vague = next((term for term in priors if _is_reciprocal(term, variable)), None)
+        what = f"the improper prior {vague.origin}" if vague else "no proper prior"
+        problems.append(
+            Problem(
+                (vague or variable).origin.where,
+                f"'{variable.name}' has {what}, so the marginal likelihood is not defined.",
+                "Give it a proper prior, such as a "
+                + ("coalescent." if isinstance(variable, TreeModel) else "log-normal or a normal."),
+            )
+        )
+    return problems
+
+
+def _subjects(term: Density) -> list[Item]:
+    if isinstance(term, CtmcScalePrior):
+        return list(term.rates.pieces())
+    if not isinstance(term, IndependentPrior | DirichletPrior):
+        return []
+    parameters = [subject for subject in term.subjects if isinstance(subject, Parameter)]
+    return [piece for parameter in parameters for piece in parameter.pieces()]
+
+
+def _is_reciprocal(term: Density, variable: Item) -> bool:
+    return (
+        isinstance(term, IndependentPrior)
+        and term.distribution.family is Family.RECIPROCAL
+        and variable in variables_of(term.subjects)
+    )
+
+
+def _is_proper(variable: Item, priors: list[Density], analysis: Analysis) -> bool:
+    proper = [term for term in priors if not _is_reciprocal(term, variable)]
+    subjects = [subject for term in proper for subject in _subjects(term)]
+    movers = analysis.mcmc.movers_of(variable)
+    if isinstance(variable, TreeModel):
+        return (
+            isinstance(variable.source, TreeSample)
+            or all(isinstance(mover, Rearrangement) for mover in movers)
+            or any(isinstance(term, Coalescent | BirthDeath) for term in proper)
+            or any(isinstance(s, NodeHeights) and s.root and s.tree is variable for s in subjects)
+        )
+    if not isinstance(variable, Vector) or variable in subjects:
+        return True
+    least = 0.0 if len(proper) < len(priors) else -np.inf
+    keeps_its_sum = all(isinstance(mover, DeltaExchange) for mover in movers)
+    return bool(
+        np.all(variable.lower > least) and (keeps_its_sum or np.all(variable.upper < np.inf))
+    )
+
+
+def _untemperable(
+    analysis: Analysis, joined: list[FactorAnalysis], data: list[Density]
+) -> list[Problem]:
+    faults: list[tuple[Item, str, str]] = []
+    own = {term for each in joined for term in (*each.terms, each.model, each.liability)}
+    for operator in analysis.mcmc.operators:
+        if isinstance(operator, TreeSwitch) and not operator.is_judged:
+            faults.append((operator, "accepts every tree", 'Set metropolisHastings="true".'))
+        elif isinstance(operator, LoadingsGibbs | PrecisionGibbs) and any(
+            term in data and term not in own for term in analysis.mcmc.terms_on(operator)
+        ):
+            why = "takes whole a prior that is listed under the likelihood"
+            faults.append((operator, why, "Move that prior to the <prior> of <mcmc>."))
+    for each in joined:
+        if not each.draws_factors:
+            why = "has no Gibbs operator for its factors"
+            faults.append((each.model, why, "Add a <factorTreeGibbsOperator>."))
+        if each.liability and each.discrete_traits and not each.gibbs(LatentGibbs):
+            why = "has no Gibbs operator for its latent values"
+            faults.append((each.liability, why, "Add a <latentFactorLiabilityGibbsOperator>."))
+        if not each.discrete_traits:
+            movers = [op for op in each.movers_of(each.model.data) if isinstance(op, Proposal)]
+            faults += [(mover, "changes the data", "Remove it.") for mover in movers]
+    faults += [
+        (term, "belongs to no factor model", "Remove it.")
+        for term in data
+        if isinstance(term, Liability) and term not in own
+    ]
+    return [
+        Problem(item.origin.where, f"{item.origin} cannot be tempered: it {why}.", remedy)
+        for item, why, remedy in faults
+    ]

@@ -1,0 +1,128 @@
+"""The evidence as a table, as warnings and as JSON."""
+
+import json
+import math
+
+from pfa import __version__
+from pfa.evidence.estimators import Estimate
+from pfa.evidence.paths import Part
+from pfa.evidence.study import Evidence, ModelEvidence
+from pfa.evidence.walk import DEFAULT_ERROR, Walk
+
+JSON_FORMAT_VERSION = 1
+DISAGREEMENT = 3.5
+"""In standard errors."""
+NEGLIGIBLE = 0.1
+
+
+def _cell(estimate: Estimate) -> str:
+    if not math.isfinite(estimate.value):
+        return "not finite"
+    return f"{estimate.value:.2f} +/- {estimate.error:.2f}"
+
+
+def _best(evidence: Evidence) -> ModelEvidence:
+    return max(evidence.models, key=lambda model: model.probability)
+
+
+def table(evidence: Evidence) -> list[str]:
+    best, compared = _best(evidence), len(evidence.models) > 1
+    columns = {"K": [str(model.factors) for model in evidence.models]} if best.factors else {}
+    columns["Stepping stone"] = [_cell(m.walk.result.stepping_stone) for m in evidence.models]
+    columns["Path sampling"] = [_cell(m.walk.result.path_sampling) for m in evidence.models]
+    if evidence.shared:
+        columns["With sequences"] = [_cell(model.stepping_stone) for model in evidence.models]
+    if compared:
+        top = best.stepping_stone.value
+        columns["log BF"] = [f"{m.stepping_stone.value - top:.2f}" for m in evidence.models]
+        columns["P(K | data)"] = [f"{model.probability:.4f}" for model in evidence.models]
+    columns["Steps"] = [str(len(model.walk.betas) - 1) for model in evidence.models]
+    columns["States"] = [f"{model.walk.states:,}" for model in evidence.models]
+    padded = [
+        [cell.rjust(max(map(len, [title, *cells]))) for cell in (title, *cells)]
+        for title, cells in columns.items()
+    ]
+    subject = "log p(traits | sequences)" if evidence.shared else "Log marginal likelihood"
+    lines = [f"{subject}, with standard errors", *map("   ".join, zip(*padded, strict=True))]
+    if shared := evidence.shared:
+        lines.append(
+            f"log p(sequences): {_cell(shared.result.stepping_stone)} by stepping stone, "
+            f"{_cell(shared.result.path_sampling)} by path sampling."
+        )
+    if compared:
+        lines.append(
+            f"Best: K = {best.factors}. Bayes factors are against it, by stepping stone; the prior "
+            "on K is zero-truncated Poisson with P(K = 1) = 1/2."
+        )
+    return lines
+
+
+def warnings(evidence: Evidence, most_factors: int) -> list[str]:
+    walks = [model.walk for model in evidence.models] + (
+        [evidence.shared] if evidence.shared else []
+    )
+    found = [text for walk in walks for text in _warnings_for(walk)]
+    if any(walk.was_capped for walk in walks):
+        found.append(
+            f"the default budget ended before the standard error fell to {DEFAULT_ERROR}. To run "
+            "until it reaches a given size, pass --error; half the error takes four times as long."
+        )
+    counts, best = [model.factors or 0 for model in evidence.models], _best(evidence).factors
+    if len(counts) > 1 and best in (min(counts), max(counts)):
+        can_widen = best > 1 if best == min(counts) else best < most_factors
+        advice = "Widen --factors on that side." if can_widen else "No K lies beyond it."
+        found.append(f"the best K, {best}, is at the edge of the range. {advice}")
+    return found
+
+
+def _warnings_for(walk: Walk) -> list[str]:
+    result, found = walk.result, []
+    which = f"for K = {walk.name.factors} " if walk.name.factors else ""
+    which = "for the sequences " if walk.name.part is Part.OTHER else which
+    gap = abs(result.stepping_stone.value - result.path_sampling.value)
+    allowed = DISAGREEMENT * max(result.stepping_stone.error, result.path_sampling.error)
+    if math.isfinite(gap) and gap > max(allowed, NEGLIGIBLE):
+        found.append(
+            f"{which}the two estimates differ by {gap:.2f}, so the steps are too far apart. Prefer "
+            f"the stepping stone, and run again with --schedule pilot --steps {2 * len(walk.betas)}."
+        )
+    if abs(result.direction_gap.value) > max(DISAGREEMENT * result.direction_gap.error, NEGLIGIBLE):
+        found.append(
+            f"{which}the two directions along the path differ by "
+            f"{abs(result.direction_gap.value):.2f}, so the chain lags or sticks in a mode and the "
+            f"error may be too small. Run longer, with --error "
+            f"{result.direction_gap.error / 6:.2g}, and compare several seeds."
+        )
+    return found
+
+
+def _fields(estimate: Estimate) -> dict[str, float | None]:
+    finite = math.isfinite(estimate.value) and math.isfinite(estimate.error)
+    return {
+        "log_marginal_likelihood": estimate.value if finite else None,
+        "standard_error": estimate.error if finite else None,
+    }
+
+
+def as_json(evidence: Evidence, seed: int, found: list[str]) -> bytes:
+    models = []
+    for model in evidence.models:
+        entry: dict[str, object] = {
+            "factors": model.factors,
+            **_fields(model.stepping_stone),
+            "posterior_probability": model.probability,
+            "path_sampling": _fields(model.path_sampling),
+        }
+        if evidence.shared:
+            entry["traits_given_sequences"] = _fields(model.walk.result.stepping_stone)
+        models.append(entry)
+    document: dict[str, object] = {
+        "format_version": JSON_FORMAT_VERSION,
+        "pfa_version": __version__,
+        "seed": seed,
+        "input_sha256": evidence.models[0].walk.name.input_hashes[0],
+        "models": models,
+    }
+    if evidence.shared:
+        document["sequences"] = _fields(evidence.shared.result.stepping_stone)
+    return json.dumps(document | {"warnings": found}, indent=2).encode() + b"\n"

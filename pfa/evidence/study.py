@@ -1,0 +1,115 @@
+"""All the paths that one `pfa pathsample` needs, run stage by stage."""
+
+from collections.abc import Callable, Generator
+from dataclasses import dataclass
+from pathlib import Path
+
+from pfa.evidence.estimators import Estimate
+from pfa.evidence.factor_count import posterior_probabilities
+from pfa.evidence.paths import Part, PathName, PowerPath, data_terms, input_hashes
+from pfa.evidence.tasks import Task, compile_path
+from pfa.evidence.walk import Settings, Steps, Walk, walk
+from pfa.limits import MAX_FACTORS
+from pfa.model.analysis import Analysis
+from pfa.model.factors import FactorModel
+
+RunStage = Callable[[str, list[Task]], list[Steps]]
+STAGES = ("Prior", "Pilot", "Steps")
+
+
+@dataclass(frozen=True)
+class ModelEvidence:
+    factors: int | None
+    walk: Walk
+    """The path that differs between the models."""
+    stepping_stone: Estimate
+    path_sampling: Estimate
+    """Both are of all the data."""
+    probability: float
+
+
+@dataclass(frozen=True)
+class Evidence:
+    models: list[ModelEvidence]
+    shared: Walk | None
+    """The path of the sequences, if the traits had paths of their own."""
+
+
+class Study:
+    def __init__(
+        self, xml: Path, analysis: Analysis, counts: list[int] | None, settings: Settings
+    ) -> None:
+        """Checks every path, so that nothing is refused after sampling has begun."""
+        self.settings = settings
+        models = analysis.every(FactorModel)
+        _check_counts(analysis, models, counts)
+        sizes: list[int | None] = [None]
+        if len(models) == 1:
+            sizes = list(counts or [models[0].factor_count])
+        is_split = all(data_terms(analysis)) and settings.estimator is None
+        hashes, part = input_hashes(analysis), Part.TRAITS if is_split else Part.WHOLE
+        names = [PathName(xml, hashes, size, part) for size in sizes]
+        names += [PathName(xml, hashes, None, Part.OTHER)] if is_split else []
+        self.paths = [PowerPath(name) for name in names]
+        for path in self.paths:
+            compile_path(path, settings.seed)
+
+    def run(self, run_stage: RunStage) -> Evidence:
+        walkers = [walk(path, self.settings) for path in self.paths]
+        pending = [next(walker) for walker in walkers]
+        walks: list[Walk] = []
+        for stage in STAGES:
+            results = iter(run_stage(stage, [task for tasks in pending for task in tasks]))
+            pending = [
+                _resume(walker, [next(results) for _ in tasks], walks)
+                for walker, tasks in zip(walkers, pending, strict=True)
+            ]
+        return _combine(walks)
+
+
+def _resume(
+    walker: Generator[list[Task], list[Steps], Walk], results: list[Steps], walks: list[Walk]
+) -> list[Task]:
+    try:
+        return walker.send(results)
+    except StopIteration as finished:
+        walks.append(finished.value)
+        return []
+
+
+def _check_counts(analysis: Analysis, models: list[FactorModel], counts: list[int] | None) -> None:
+    if counts and len(models) != 1:
+        raise analysis.mcmc.origin.error(
+            f"--factors needs one factor model, but the analysis has {len(models)}.",
+            "Leave --factors out.",
+        )
+    for model in models:
+        traits, most = model.precisions.size, max(counts or [model.factor_count])
+        if most > min(traits, MAX_FACTORS):
+            limit = (
+                f"the {traits} traits" if traits <= MAX_FACTORS else f"the limit of {MAX_FACTORS}"
+            )
+            raise model.origin.error(
+                f"K = {most} factors are more than {limit} of {model.origin}.",
+                f"Use {min(traits, MAX_FACTORS)} factors or fewer.",
+            )
+
+
+def _combine(walks: list[Walk]) -> Evidence:
+    shared = walks.pop() if walks[-1].name.part is Part.OTHER else None
+    nothing = Estimate(0.0, 0.0)
+    probabilities = posterior_probabilities(
+        [each.name.factors or 1 for each in walks],
+        [each.result.stepping_stone.value for each in walks],
+    )
+    models = [
+        ModelEvidence(
+            each.name.factors,
+            each,
+            each.result.stepping_stone + (shared.result.stepping_stone if shared else nothing),
+            each.result.path_sampling + (shared.result.path_sampling if shared else nothing),
+            float(probability),
+        )
+        for each, probability in zip(walks, probabilities, strict=True)
+    ]
+    return Evidence(models, shared)
