@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 import numpy as np
-from cython_kernels.tree_text import format_newick
 
+from cython_kernels.tree_text import format_newick
 from pfa.arrays import Floats, Integers
 from pfa.formats.operator_table import operator_table
 from pfa.formats.tree_log import quoted

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 import numpy as np
-from cython_kernels.text import format_rows
 
+from cython_kernels.text import format_rows
 from pfa.evidence.study import ModelEvidence
 from pfa.formats import trace_log
 from pfa.model.marginal import PathAnalysis, PathEstimator

@@ -3,13 +3,13 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
+
+from cython_kernels import path_probe
 from cython_kernels.chain import Chain, Recorder
 from cython_kernels.density import DensitySum
 from cython_kernels.parameter import Quantity
 from cython_kernels.state import NumericalFailure
-from numpy.typing import NDArray
-
-from cython_kernels import path_probe
 from pfa.arrays import Floats
 from pfa.errors import ChainError
 from pfa.evidence.estimators import StepSummary, summarise_step

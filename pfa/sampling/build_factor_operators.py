@@ -4,13 +4,12 @@ As written, an operator does just what BEAST's does. By default each draw of the
 followed by a sweep of everything that is cheap once they are known.
 """
 
+from cython_kernels import factor_gibbs, latent_moves, ridge
 from cython_kernels.density import DensitySum
 from cython_kernels.distributions import Gamma, Normal
 from cython_kernels.operators import Operator, Sequence
 from cython_kernels.thresholds import DiscreteTrait
 from cython_kernels.tip_gibbs import TipGibbs
-
-from cython_kernels import factor_gibbs, latent_moves, ridge
 from pfa.errors import some
 from pfa.model.factor_analysis import FactorAnalysis
 from pfa.model.operators import (

@@ -1,6 +1,8 @@
 """Kernels for the values and densities of factor models."""
 
 import numpy as np
+
+from cython_kernels import factor_densities, factor_model, thresholds
 from cython_kernels.density import Density, DensitySum
 from cython_kernels.diffusion import Diffusion
 from cython_kernels.factor_statistics import FactorStatistics
@@ -8,8 +10,6 @@ from cython_kernels.factors import Factors
 from cython_kernels.latent_moves import Probit
 from cython_kernels.parameter import Parameter, Vector
 from cython_kernels.tree import Tree
-
-from cython_kernels import factor_densities, factor_model, thresholds
 from pfa.model.discrete import DiscreteTrait, Liability
 from pfa.model.factor_analysis import FactorAnalysis
 from pfa.model.factors import (

@@ -3,12 +3,11 @@
 import math
 from statistics import NormalDist
 
+from cython_kernels import clocks, sequence_likelihood, substitution, tree_statistics
 from cython_kernels.density import ConstantDensity, Density, DensitySum
 from cython_kernels.distributions import LogNormal
 from cython_kernels.parameter import Multiple, Quantity, Vector
 from cython_kernels.tree import Tree
-
-from cython_kernels import clocks, sequence_likelihood, substitution, tree_statistics
 from pfa.model.parameters import constant
 from pfa.model.sequences import (
     Clock,

@@ -1,8 +1,7 @@
 """Kernels for the operators that change a tree's topology."""
 
-from cython_kernels.tree import Tree
-
 from cython_kernels import operators, tree_moves
+from cython_kernels.tree import Tree
 from pfa.model.operators import Rearrangement, SubtreeLeap, SubtreeSlide, TreeSwitch
 from pfa.sampling.build_proposals import metropolis
 from pfa.sampling.builder import Builder, build

@@ -8,7 +8,6 @@ from cython_kernels.density import Density as DensityKernel
 from cython_kernels.parameter import Parameter as ParameterKernel
 from cython_kernels.parameter import Quantity as QuantityKernel
 from cython_kernels.state import State
-
 from pfa.formats.numbers import format_bytes
 from pfa.limits import available_memory
 from pfa.model.analysis import Analysis

@@ -4,11 +4,11 @@ import os
 from dataclasses import dataclass
 
 import numpy as np
+
 from cython_kernels.chain import Chain, Recorder
 from cython_kernels.operators import Operator
 from cython_kernels.simd import instruction_sets
 from cython_kernels.state import State
-
 from pfa.errors import PfaError
 from pfa.model.analysis import Analysis
 from pfa.model.base import variables_of

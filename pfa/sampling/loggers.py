@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 import numpy as np
+
 from cython_kernels.chain import Recorder
 from cython_kernels.parameter import Quantity
 from cython_kernels.text import format_rows
-
 from pfa.formats import trace_log
 from pfa.model.analysis import Log, TraceLog
 from pfa.model.parameters import Vector

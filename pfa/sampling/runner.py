@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from typing import Protocol
 
 from cython_kernels.state import NumericalFailure
-
 from pfa.errors import ChainError
 from pfa.model.base import Item
 from pfa.sampling.compiler import CompiledAnalysis

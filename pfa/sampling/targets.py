@@ -1,9 +1,9 @@
 """Which terms judge a Metropolis-Hastings move."""
 
 import numpy as np
-from cython_kernels.density import Density, DensitySum
 
 from cython_kernels import distributions, priors
+from cython_kernels.density import Density, DensitySum
 from pfa.model import densities
 from pfa.model.factor_analysis import FactorAnalysis
 from pfa.model.operators import LatentGibbs, Proposal

@@ -1,11 +1,11 @@
 """Writes recorded trees, annotated with branch rates and each node's factors."""
 
 import numpy as np
+
 from cython_kernels.node_factors import NodeFactors
 from cython_kernels.parameter import Quantity
 from cython_kernels.text import format_rows
 from cython_kernels.tree_text import format_newick
-
 from pfa.arrays import Floats
 from pfa.formats import tree_log
 from pfa.model.analysis import TreeLog

@@ -7,9 +7,10 @@ from decimal import Decimal
 
 import numpy as np
 import pytest
-from cython_kernels.text import format_rows
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
+
+from cython_kernels.text import format_rows
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=500)
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from cython_kernels.simd import instruction_sets
 from scipy import stats
 
+from cython_kernels.simd import instruction_sets
 from tests.support.engine import Engine
 from tests.support.factor_xml import standard_operators
 from tests.support.invariance import MODES, engine_for, small_problem

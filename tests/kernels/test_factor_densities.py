@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from cython_kernels.simd import instruction_sets
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+from cython_kernels.simd import instruction_sets
 from tests.support.engine import Engine
 from tests.support.factor_xml import analysis_xml, standard_operators
 from tests.support.invariance import TREE_WITH_COINCIDENT_TIPS, engine_for, small_problem

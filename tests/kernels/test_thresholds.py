@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from cython_kernels.simd import instruction_sets
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from cython_kernels.simd import instruction_sets
 from pfa.sampling.build_factors import kernels_of
 from tests.support.engine import Engine
 from tests.support.factor_xml import analysis_xml, standard_operators

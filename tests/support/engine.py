@@ -6,8 +6,8 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
-from cython_kernels.chain import Recorder
 
+from cython_kernels.chain import Recorder
 from pfa.config import load_analysis
 from pfa.model.discrete import Liability
 from pfa.sampling.compiler import compile_analysis

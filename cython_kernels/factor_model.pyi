@@ -1,0 +1,18 @@
+from typing import final
+
+from numpy.typing import ArrayLike
+
+from cython_kernels.parameter import Parameter, Quantity, Vector
+from cython_kernels.state import State
+
+@final
+class FactorModel(Quantity):
+    def __init__(
+        self,
+        state: State,
+        data: Vector,
+        observed: ArrayLike,
+        latent: ArrayLike,
+        loadings: Parameter,
+        precisions: Parameter,
+    ) -> None: ...

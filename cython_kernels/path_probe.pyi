@@ -1,0 +1,23 @@
+from cython_kernels.density import Density
+from cython_kernels.factor_statistics import FactorStatistics
+from cython_kernels.latent_moves import Probit
+from cython_kernels.parameter import Quantity
+from cython_kernels.state import State
+
+class PathTerm: ...
+
+class PowerTerm(PathTerm):
+    def __init__(self, density: Density) -> None: ...
+
+class TraitsGivenFactors(PathTerm):
+    def __init__(self, state: State, statistics: FactorStatistics) -> None: ...
+
+class IntegratedTraits(PathTerm):
+    def __init__(self, state: State, integrated: Density, statistics: FactorStatistics) -> None: ...
+
+class SoftThreshold(PathTerm):
+    def __init__(self, state: State, probit: Probit, from_above: bool) -> None: ...
+
+class PathProbe(Quantity):
+    def __init__(self, state: State, terms: list[PathTerm]) -> None: ...
+    def set_neighbours(self, below: float, above: float) -> None: ...

@@ -1,0 +1,3 @@
+from numpy.typing import ArrayLike
+
+def format_rows(states: ArrayLike, rows: ArrayLike, counts: ArrayLike) -> bytes: ...

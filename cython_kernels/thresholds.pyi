@@ -1,0 +1,23 @@
+from typing import final
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from cython_kernels.density import Density
+from cython_kernels.parameter import Parameter, Vector
+from cython_kernels.state import State
+
+@final
+class DiscreteTrait(Density):
+    def __init__(
+        self,
+        state: State,
+        data: Vector,
+        traits: int,
+        trait: int,
+        tips: ArrayLike,
+        levels: ArrayLike,
+        cut_points: Parameter,
+    ) -> None: ...
+    @property
+    def levels(self) -> NDArray[np.int64]: ...
