@@ -99,7 +99,9 @@
   </traitDataLikelihood>
 
   <!-- The observed levels; ? is missing. A continuous trait has 0 as a filler. -->
-  <generalDataType id="levels"><state code="0"/><state code="1"/><state code="2"/></generalDataType>
+  <generalDataType id="levels">
+    <state code="0"/><state code="1"/><state code="2"/><ambiguity code="?" states="012"/>
+  </generalDataType>
   <alignment id="discrete">
     <generalDataType idref="levels"/>
     <sequence><taxon idref="sp01"/>0 0 0 0 0 0 1</sequence>

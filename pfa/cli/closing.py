@@ -10,6 +10,7 @@ from pfa.formats.operator_table import operator_table
 from pfa.formats.tree_log import quoted
 from pfa.model.analysis import Report, ReportItem, Timer
 from pfa.model.base import Item
+from pfa.model.parameters import Vector
 from pfa.model.trees import GivenTree, TreeModel
 from pfa.sampling.loggers import TraceLogger, Write
 from pfa.sampling.outputs import OutputFile
@@ -45,7 +46,27 @@ def _mixing(run: Run, logger: TraceLogger, name: str) -> str:
     title = f"Effective sample sizes in {name} (Tracer's estimator, 10% burn-in"
     title += f"{thinned if kept.step > logger.log.every else ''})"
     measured = measure_mixing(logger.columns, logger.labels, kept.rows, analyses)
-    return "\n".join([title, *mixing_table(measured), "", ""])
+    return "\n".join([title, *mixing_table(measured, _never_moved(run)), "", ""])
+
+
+def _never_moved(run: Run) -> list[str]:
+    """A constant column has no ESS, so the table alone would hide these."""
+    builder = run.compiled.builder
+    tried: dict[Item, None] = {}
+    moved: set[Item] = set()
+    listed = builder.analysis.mcmc.operators
+    for operator, kernel in zip(listed, run.compiled.operators, strict=True):
+        if kernel.accepted:
+            moved.update(operator.variables())
+        elif kernel.uses:
+            tried |= dict.fromkeys(operator.variables())
+    # An added move may have changed what the listed operators did not.
+    moved.update(
+        each
+        for each in tried
+        if isinstance(each, Vector) and np.any(builder.quantity(each).values() != each.start())
+    )
+    return [each.name for each in tried if each not in moved]
 
 
 def _report_text(run: Run, item: ReportItem) -> str:

@@ -1,5 +1,6 @@
 """The closing table: how well each logged column mixed."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -70,9 +71,15 @@ def _aligned(column: Column, draws: Floats, analyses: list[FactorAnalysis]) -> F
     return None
 
 
-def mixing_table(measured: list[Mixing]) -> list[str]:
+def mixing_table(measured: list[Mixing], never_moved: Sequence[str] = ()) -> list[str]:
+    stuck = []
+    if never_moved:
+        stuck.append(
+            f"Did not mix: no move of {some(never_moved, 10)} was accepted. "
+            "Check the starting values, the bounds and the step sizes."
+        )
     if not measured:
-        return ["Too few rows vary to estimate it: log more often, or run for longer."]
+        return ["Too few rows vary to estimate it: log more often, or run for longer.", *stuck]
     width = max(len(label) for each in measured for label in ["Column", *each.labels]) + 2
     lines = [f"{'Column':{width}}{'Mean':>12}{'ESS':>9}"]
     for each in measured:
@@ -89,10 +96,10 @@ def mixing_table(measured: list[Mixing]) -> list[str]:
             )
     if any(each.is_aligned for each in measured):
         lines.append("* With the factors aligned across draws; the log holds them as drawn.")
-    return [*lines, _verdict(measured)]
+    return [*lines, *_verdict(measured, may_praise=not stuck), *stuck]
 
 
-def _verdict(measured: list[Mixing]) -> str:
+def _verdict(measured: list[Mixing], *, may_praise: bool) -> list[str]:
     ranked = sorted(
         (size, label)
         for each in measured
@@ -101,8 +108,9 @@ def _verdict(measured: list[Mixing]) -> str:
     least, worst = ranked[0]
     poor = [label for size, label in ranked if size < GOOD_ESS]
     if not poor:
-        return f"Every ESS is {GOOD_ESS} or more; the least is {least:.0f} ({worst})."
-    return (
+        praise = f"Every ESS is {GOOD_ESS} or more; the least is {least:.0f} ({worst})."
+        return [praise] if may_praise else []
+    return [
         f"Mixed poorly (ESS below {GOOD_ESS}): {some(poor, 10)}. "
         f"Run at least {np.ceil(GOOD_ESS / least):.0f} times as long."
-    )
+    ]

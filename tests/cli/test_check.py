@@ -69,7 +69,7 @@ def test_names_the_added_moves_unless_as_written():
         (("<latentFactorLia...GibbsOperator>", ""), "no operator samples the latent values"),
         (("0 0 0 0 0 0 ?", "0 0 0 0 0 0 1"), "have a level but a missing latent value"),
         (("(((sp01", "((sp01", "6.63):2.14", "6.63"), "is the tree unrooted?"),
-        (('usingHeights="true"', "", "sp01:3.98", "sp01:2"), "lengthened to level them"),
+        (('usingHeights="true"', "", "sp01:3.98", "sp01:2"), "tips are moved by up to 1.98"),
         (
             ('0.75"><parameter idref="cutpoint"', '0.75"><parameter value="1"'),
             "nothing in the post",

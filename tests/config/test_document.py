@@ -8,7 +8,7 @@ import pytest
 from pfa.config import load_analysis
 from pfa.config.parsers import taxa
 from pfa.limits import MAX_FILE_BYTES
-from pfa.sampling import compiler
+from pfa.sampling import builder
 from tests.product import (
     INTEGRATED,
     ROOT,
@@ -135,7 +135,7 @@ def test_traits_and_factors_over_the_limit():
 
 
 def test_run_that_cannot_fit_in_memory(monkeypatch):
-    monkeypatch.setattr(compiler, "available_memory", lambda: 1000)
+    monkeypatch.setattr(builder, "available_memory", lambda: 1000)
     assert_refused(INTEGRATED, "<integratedFactorModel", "but 1 kB is available")
 
 

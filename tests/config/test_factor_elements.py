@@ -20,7 +20,7 @@ TAXA_AND_TREES = [
     (("-2.96", "-2,96"), "-2,96", "value 1 of 'traits' for taxon 'sp01' is '-2,96'"),
     (("-2.96", "Infinity"), "Infinity", "is 'Infinity'"),
     (("-2.96", "N/A"), "N/A", "is 'N/A'"),
-    (('"sp02"><attr...</taxon>', '"sp02"/>'), 'id="sp02"', "'sp02' has no <attr"),
+    (('"sp02"><attr...</taxon>', '"sp02"/>'), 'id="sp02"', "no <attr name=\"traits\">: 'sp02'"),
     (('"sp02"><attr', '"sp02"><attr name="traits"/><attr'), 'id="sp02"', "two attributes named"),
     (("</taxa>", '<taxon id=" "/></taxa>'), 'id=" "', "must be a name"),
     (('usingDates="false"', 'usingDates="true"'), "<newick", "both heights and dates"),

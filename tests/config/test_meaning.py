@@ -7,7 +7,7 @@ from pfa.config import load_analysis
 from pfa.model.discrete import UNKNOWN, Liability
 from pfa.model.factor_analysis import factor_analyses
 from pfa.model.trees import TreeModel
-from tests.product import INTEGRATED, SAMPLED, edit, save, small_with
+from tests.product import INTEGRATED, SAMPLED, assert_refused, edit, save, small_with
 
 
 def only(text, kind):
@@ -76,7 +76,7 @@ def test_taxa_are_matched_by_name():
 )
 def test_heights(attributes, tip, root):
     text = edit(INTEGRATED, "<newick ...>", f'<newick id="startingTree" {attributes}>')
-    tree = only(edit(text, "sp01:3.98", "sp01:2.98"), TreeModel).start
+    tree = only(edit(text, "sp01:3.98", "sp01:2.98"), TreeModel).source.tree
     assert (tree.heights[0], tree.height) == pytest.approx((tip, root))
 
 
@@ -87,6 +87,9 @@ def test_levels_without_spaces_and_by_alias():
 
 
 def test_missing_level_declared_as_beast_x_requires():
-    declared = '<state code="2"/><ambiguity code="?" states="012"/>'
-    text = edit(INTEGRATED, '<state code="2"/>', declared)
+    text = edit(INTEGRATED, 'code="?"', 'code="X"', "0 0 0 0 0 0 ?", "0 0 0 0 0 0 X")
     assert only(text, Liability).traits[1].levels[2] == UNKNOWN
+
+
+def test_ambiguity_between_some_levels_is_refused():
+    assert_refused(edit(INTEGRATED, '"012"', '"01"'), "<ambiguity", "must be all the states")

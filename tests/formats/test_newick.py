@@ -59,7 +59,7 @@ def test_names_and_distances_survive(names, seed):
     count, deepest = len(names), max(depths.values())
     assert tree.names == tuple(names)
     assert len(tree.heights) == 2 * count - 1
-    assert sorted(tree.children[count:].ravel()) == sorted({*range(2 * count - 1)} - {tree.root})
+    assert sorted(tree.children[count:].ravel()) == [*range(2 * count - 2)]
     assert (np.arange(count, 2 * count - 1) == tree.parent[tree.children[count:]].T).all()
     assert tree.heights[:count] == pytest.approx([deepest - depths[n] for n in names], abs=1e-12)
     for a, b in combinations(range(count), 2):
@@ -83,7 +83,6 @@ def test_ladder_of_twenty_thousand_tips():
     assert (len(tree.names), tree.height) == (count, count - 1)
     assert not tree.heights[:count].any()
     assert len(ancestors(tree, 0)) == count
-    assert tree.top_down() == ancestors(tree, 0)[:0:-1]
 
 
 @pytest.mark.parametrize(

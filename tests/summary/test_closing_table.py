@@ -44,7 +44,15 @@ def test_names_what_mixed_poorly():
 def test_names_a_sampled_parameter_that_never_moved():
     out = run(with_second_parameter('value="0"', 1e12), "--chain-length", 50_000).out
     assert not read_log("small.log")["y"].any()
-    assert "'y'" in out.partition("Effective sample sizes")[2]
+    assert "Did not mix: no move of 'y' was accepted." in out
+    assert "Every ESS" not in out
+
+
+def test_one_useless_operator_beside_a_good_one_is_no_fault():
+    text = with_second_parameter('value="0"', 1e12)
+    text = edit(text, '"false"><parameter idref="y"/>', '"false"><parameter idref="x"/>')
+    out = run(text, "--chain-length", 50_000).out
+    assert "Every ESS is 200 or more" in out
 
 
 @pytest.mark.parametrize("sparsity", ["upperTriangular", "none"])

@@ -17,7 +17,9 @@ from pfa.model.trees import Taxon, TreeModel
 _MISSING = dict.fromkeys(("?", "-"), UNKNOWN)
 
 
-@element("generalDataType", parts={"state": "code", "alias": "code state"})
+@element(
+    "generalDataType", parts={"state": "code", "alias": "code state", "ambiguity": "code states"}
+)
 def general_data_type(xml: Element) -> DataType:
     """The symbols of a discrete character, lowest level first; ? and - are missing."""
     codes: dict[str, int] = {}
@@ -27,11 +29,17 @@ def general_data_type(xml: Element) -> DataType:
         codes[part.string("code")] = len(codes)
     if len(codes) < 2:
         raise xml.error(f"{xml.origin} has fewer than two states.", 'Add <state code="..."/>.')
+    missing = dict(_MISSING)
+    for part in xml.parts("ambiguity"):
+        listed = part.string("states").split()
+        if set(listed[0] if len(listed) == 1 else listed) != set(codes):
+            raise part.invalid("states", "all the states", "Write ? for a level that is unsure.")
+        missing[part.string("code")] = UNKNOWN
     for part in xml.parts("alias"):
         if part.string("state") not in codes:
             raise part.invalid("state", "the code of a <state>")
         codes[part.string("code")] = codes[part.string("state")]
-    return DataType(xml.origin, _MISSING | codes)
+    return DataType(xml.origin, missing | codes)
 
 
 _NO_STATE = -2

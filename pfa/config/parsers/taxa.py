@@ -83,9 +83,16 @@ def taxa_named(xml: Element, names: tuple[str, ...]) -> list[Taxon]:
 def trait_table(xml: Element, tree: TreeModel, name: str, width: int | None) -> Floats:
     """Tips by traits, from the attribute `name` of each taxon, with NaN for what is missing."""
     _refuse_taxa_off_the_tree(xml, tree, name)
+    written = [taxon.attributes[name] for taxon in tree.taxa if name in taxon.attributes]
+    lengths = [len(each.text.split()) for each in written]
+    usual = int(np.bincount(lengths or [1]).argmax())
     if width is None:
-        written = [taxon.attributes[name] for taxon in tree.taxa if name in taxon.attributes]
-        width = int(np.bincount([len(each.text.split()) for each in written] or [1]).argmax())
+        width = usual
+    elif set(lengths) == {usual} != {width}:
+        for member in tree.taxa:
+            _trait_row(member, name, usual)  # Values joined by commas are the likelier cause.
+        cause = f"the taxa have {usual} values of '{name}', but traitDimension is {width}."
+        raise xml.error(cause, "Correct traitDimension in <nodeTraits>.")
     if not 0 < width <= MAX_TRAITS:
         cause = f"'{name}' has {width:,} values for a taxon; the limits are 1 and {MAX_TRAITS:,}."
         raise xml.error(cause, "Change the number of traits.")
