@@ -17,17 +17,34 @@ OPENING = """\
 pfa reads the XML of BEAST 1 and BEAST X, with BEAST's meanings and defaults; the exceptions are in
 [beast.md](beast.md). The files in [configs/](../configs) show how the elements fit together.
 
-- The root is `<beast>`, and it holds exactly one `<mcmc>`. BEAST 2 files are refused.
+- The root is `<beast>`, and it holds one `<mcmc>`, or only reports. BEAST 2 files are refused.
 - Any element may have an `id`. `<anyTag idref="x"/>` refers to one defined above it.
 - Elements and attributes that are not on this page are refused, all at once, with their lines.
 - *Parts* are child tags that mean something only inside their owner; their attributes are in
   brackets.
 - *No effect* marks attributes that are accepted because they cannot change the posterior.
-- Entities are refused, and no DTD or other file is ever fetched.
+- Entities are refused, and no DTD is ever fetched.
 """
 
 # Modules that are not listed follow these.
-ORDER = ("taxa", "trees", "parameters", "priors", "factor_models", "alignments", "liability")
+ORDER = (
+    "taxa",
+    "starting_trees",
+    "trees",
+    "parameters",
+    "priors",
+    "truncation",
+    "factor_models",
+    "alignments",
+    "liability",
+    "sequences",
+    "clocks",
+    "tree_priors",
+    "tree_statistics",
+    "operators",
+    "factor_operators",
+    "tree_operators",
+)
 
 
 def _names(names: Iterable[str]) -> str:

@@ -2,6 +2,27 @@
 
 import click
 
+from pfa.errors import PfaError
+
+
+class UnsupportedFlag(PfaError):
+    exit_code = 2
+
+
+_REMEDIES = {
+    "save_every save_at save_time save_state save_stem load_state force_resume checkpoint_seed "
+    "full_checkpoint_precision": "Remove it: pfa neither writes nor reads BEAST's checkpoints.",
+    "mc3_chains mc3_delta mc3_temperatures mc3_swap mc3_scheme particles mpi": "Remove it, and run "
+    "independent chains with different -seed and -prefix.",
+    "adaptation_off": 'Set autoOptimize="false" on <mcmc> instead.',
+    "adaptation_target verbose warnings strict window options errors fail_threads ignore_versions "
+    "tests threshold show_operators pattern_compression ambiguous_threshold citations_file "
+    "citations_off plugins_dir": "Remove it.",
+    "version": "Use pfa --version.",
+    "help": "Use --help.",
+}
+_LACKING = {f"-{flag}": remedy for flags, remedy in _REMEDIES.items() for flag in flags.split()}
+
 _TAKE_A_VALUE = {
     "order",
     "instances",
@@ -17,6 +38,10 @@ _TAKE_A_VALUE = {
 
 
 def without_beagle_flags(arguments: list[str]) -> list[str]:
+    """Drops the flags that only tune BEAST's speed, and refuses by name the others pfa lacks."""
+    for argument in arguments:
+        if remedy := _LACKING.get(argument):
+            raise UnsupportedFlag(f"BEAST's flag {argument} is not supported.\n  Fix: {remedy}")
     kept, dropped = [], []
     remaining = iter(arguments)
     for argument in remaining:

@@ -6,15 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from pfa import __version__
-from pfa.errors import some
+from pfa.cli.notes import notes
+from pfa.cli.trait_notes import observations
 from pfa.formats.numbers import format_bytes
-from pfa.formats.tree_log import troublesome
-from pfa.model.analysis import Analysis, TreeLog
-from pfa.model.base import variables_of
+from pfa.model.analysis import Analysis
 from pfa.model.densities import Density, DensitySum, IndependentPrior
-from pfa.model.discrete import UNKNOWN
 from pfa.model.factor_analysis import FactorAnalysis
-from pfa.model.operators import LatentGibbs, LoadingsGibbs
 from pfa.model.sequences import SequenceLikelihood
 from pfa.model.starting_trees import TreeSample
 from pfa.model.trees import TreeModel
@@ -46,10 +43,8 @@ def overview(builder: Builder) -> list[str]:
     lines = [_tree(tree, builder) for tree in analysis.every(TreeModel)]
     for term in analysis.mcmc.posterior.terms():
         lines += _sequences(term, builder) if isinstance(term, SequenceLikelihood) else []
-    notes = [*analysis.notes, *_unconstrained(analysis), *_tree_notes(builder)]
     for each in builder.factor_analyses:
         lines += _factor_model(each)
-        notes += _factor_notes(each, builder.as_written)
     if added := added_moves(builder):
         kinds = dict.fromkeys(move.name.partition("(")[0] for move in added)
         lines.append(
@@ -57,7 +52,7 @@ def overview(builder: Builder) -> list[str]:
             f"Gibbs steps, with these added: {', '.join(kinds)}. "
             "--as-written runs only the listed operators."
         )
-    return [*lines, *(f"Note: {note}" for note in notes)]
+    return [*lines, *(f"Note: {note}" for note in notes(builder))]
 
 
 def _tree(tree: TreeModel, builder: Builder) -> str:
@@ -83,26 +78,8 @@ def _sequences(likelihood: SequenceLikelihood, builder: Builder) -> list[str]:
     ]
 
 
-def _tree_notes(builder: Builder) -> list[str]:
-    analysis, notes = builder.analysis, []
-    for tree in analysis.every(TreeModel):
-        if isinstance(tree.source, TreeSample) and tree not in variables_of(
-            analysis.mcmc.operators
-        ):
-            notes.append("with no <empiricalTreeDistributionOperator>, only one tree is used.")
-    logged = [taxon.name for log in analysis.every(TreeLog) for taxon in log.tree.taxa]
-    if odd := list(dict.fromkeys(filter(troublesome, logged))):
-        notes.append(
-            f"TreeAnnotator may misquote or change these names: {some(odd)}. It cannot read "
-            "square brackets, so the tree log has braces for them."
-        )
-    return notes
-
-
 def _factor_model(analysis: FactorAnalysis) -> list[str]:
-    model, missing = analysis.model, ~analysis.observed
-    for trait in analysis.discrete_traits:
-        missing[:, trait.column] |= trait.levels == UNKNOWN
+    model, missing = analysis.model, np.isnan(observations(analysis))
     levels = [trait.level_count for trait in analysis.discrete_traits]
     kinds = {
         "continuous": model.precisions.size - len(levels),
@@ -115,34 +92,6 @@ def _factor_model(analysis: FactorAnalysis) -> list[str]:
         f"Traits: {listed}{scaled}; {missing.sum():,} of {missing.size:,} cells missing.",
         f"Factors: {model.factor_count}, with "
         f"{'triangular' if analysis.triangular else 'unconstrained'} loadings.",
-    ]
-
-
-def _factor_notes(analysis: FactorAnalysis, as_written: bool) -> list[str]:
-    notes, model = [], analysis.model
-    if not as_written and analysis.gibbs(LoadingsGibbs) and (why := analysis.ridge_obstacle()):
-        notes.append(f"the scale, shear and rotation moves are off, because {why}.")
-    if (
-        analysis.triangular
-        and np.tril(model.loadings.start().reshape(model.loadings.shape), -1).any()
-    ):
-        notes.append("loadings below the diagonal keep their starting values, which are not zero.")
-    if analysis.discrete_traits and not (
-        analysis.gibbs(LatentGibbs) or analysis.movers_of(model.data)
-    ):
-        notes.append("no operator samples the latent values, so they stay as they start.")
-    if model.factors and not analysis.movers_of(model.factors):
-        notes.append("no operator samples the factors, so they stay as they start.")
-    return notes
-
-
-def _unconstrained(analysis: Analysis) -> list[str]:
-    judged = set(analysis.mcmc.posterior.variables())
-    return [
-        f"{variable.origin.where}: {variable.origin} is sampled, but nothing in the posterior "
-        "depends on it."
-        for variable in dict.fromkeys(variables_of(analysis.mcmc.operators))
-        if variable not in judged
     ]
 
 

@@ -1,6 +1,7 @@
 """Reads an XML file with no entities, external files or network."""
 
 import hashlib
+import re
 from pathlib import Path
 
 from lxml import etree
@@ -11,6 +12,13 @@ Node = etree._Element
 
 # Far deeper than any analysis, and shallow enough for a recursive reader.
 MAX_DEPTH = 100
+
+_OTHER_FORMATS = (
+    (rb"(?i)#NEXUS", "a NEXUS file", "the data written inside it"),
+    (rb">", "a FASTA file", "the sequences in an <alignment>"),
+    (rb"\(", "a Newick tree", "the tree in a <newick>"),
+    (rb"[^<\n]*[,;\t]", "a table (CSV or TSV)", "the traits in an <attr> of each <taxon>"),
+)
 
 
 def read_document(path: Path) -> tuple[Node, str]:
@@ -28,13 +36,27 @@ def read_document(path: Path) -> tuple[Node, str]:
     try:
         root = etree.fromstring(content, parser)
     except etree.XMLSyntaxError as error:
-        cause = f"the XML is malformed: {error.msg}."
-        raise file_error(path, error.lineno or 1, cause, _syntax_remedy(error.msg)) from None
+        _refuse_other_formats(path, content)
+        line, cause = error.lineno or 1, f"the XML is malformed: {error.msg.splitlines()[0]}."
+        text = b"".join(content.split(b"\n", line)[line - 1 : line]).decode(errors="replace")
+        raise file_error(path, line, cause, _syntax_remedy(error.msg, text)) from None
     _check_shape(path, root)
     return root, hashlib.sha256(content).hexdigest()
 
 
-def _syntax_remedy(message: str) -> str:
+def _refuse_other_formats(path: Path, content: bytes) -> None:
+    opening = content[:4096].lstrip(b"\xef\xbb\xbf\xfe\xff\0 \t\r\n")
+    for pattern, kind, place in _OTHER_FORMATS:
+        if re.match(pattern, opening):
+            remedy = f"Give a BEAST XML file, with {place}; configs/ has examples."
+            raise file_error(path, 1, f"this looks like {kind}, not XML.", remedy)
+
+
+def _syntax_remedy(message: str, line: str) -> str:
+    if "hyphen" in message.lower() or ("comment" in message.lower() and "--" in line):
+        return "XML allows no -- inside a comment. Remove it, and end each comment with -->."
+    if re.search("=\\s*[\u2018\u2019\u201c-\u201e]|[\u2019\u201c\u201d]\\s*(/?>|\\w+=)", line):
+        return 'Replace the curly quotes on this line by straight ones (").'
     if "encoding" in message.lower() or "UTF-8" in message:
         return "Save the file as UTF-8, and let its first line say so."
     if "declaration allowed only at the start" in message:

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol, TypeVar
 
@@ -22,6 +23,11 @@ S = TypeVar("S", bound=str)
 
 class Skipped(Exception):
     """An element that this one needs has already been reported."""
+
+
+@dataclass(eq=False)
+class Inert(Item):
+    """An element that changes nothing and may stand anywhere. Its parser says so in a note."""
 
 
 class Context(Protocol):
@@ -213,7 +219,7 @@ class Element:
         return item
 
     def refuse_leftovers(self) -> None:
-        self._build_unread()
+        self.children(Inert)
         for node in self._unread:
             origin = Origin(str(node.tag), node.get("id"), self.context.locate(node))
             raise origin.error(f"{origin} is not supported inside {self.origin}.", "Remove it.")

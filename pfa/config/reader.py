@@ -8,6 +8,7 @@ from lxml import etree
 from pfa.config.document import Node
 from pfa.config.element import Element, Skipped
 from pfa.config.rules import RULES, Rule
+from pfa.config.unsupported import INSTEAD
 from pfa.errors import InputError, Location, Problem, suggestion
 from pfa.model.base import Item
 
@@ -121,7 +122,8 @@ class Reader:
         else:
             known = [*RULES, *(owner.parts if owner else ())]
             remedy = "Remove it; docs/xml.md lists the supported elements."
-            self._refuse(node, f"<{tag}> is not supported.", suggestion(tag, known) + remedy)
+            remedy = INSTEAD.get(tag) or suggestion(tag, known) + remedy
+            self._refuse(node, f"<{tag}> is not supported.", remedy)
             self._refused.add(node)
             self._failed.update(str(inner.get("id")) for inner in node.iterfind(".//*[@id]"))
             self._failed.add(identifier or "")

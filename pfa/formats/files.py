@@ -14,6 +14,13 @@ _MARKED_ENCODINGS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_COMPRESSED = {
+    b"\x1f\x8b": ("gzip", "gunzip"),
+    b"PK\x03\x04": ("zip", "unzip"),
+    b"BZh91AY": ("bzip2", "bunzip2"),
+    b"\xfd7zXZ": ("xz", "unxz"),
+    b"\x28\xb5\x2f\xfd": ("zstd", "unzstd"),
+}
 
 
 def file_error(path: Path, line: int | None, cause: str, remedy: str) -> InputError:
@@ -28,16 +35,21 @@ def read_bytes(path: Path) -> bytes:
                 f"{format_bytes(MAX_FILE_BYTES)}."
             )
             raise file_error(path, None, cause, "Check that it is the right file, or thin it.")
-        return path.read_bytes()
+        content = path.read_bytes()
     except OSError as error:
         cause = f"the file cannot be read: {error.strerror}."
         raise file_error(path, None, cause, "Check the path and its permissions.") from None
+    for mark, (kind, tool) in _COMPRESSED.items():
+        if content.startswith(mark):
+            remedy = f"Unpack it with {tool}, and give the plain text file."
+            raise file_error(path, 1, f"the file is compressed ({kind}).", remedy)
+    return content
 
 
 def decode(content: bytes, path: Path) -> str:
     """By its byte-order mark, or else as UTF-8, with every kind of line end made a newline."""
     encoding = next((name for mark, name in _MARKED_ENCODINGS if content.startswith(mark)), "utf-8")
-    remedy = "Save it as plain, uncompressed UTF-8 text."
+    remedy = "Save it as plain UTF-8 text."
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError as error:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pfa.errors import InputError, Location, Problem
-from pfa.formats.numbers import parse_finite
+from pfa.formats.numbers import number_advice, parse_finite
 from pfa.formats.time_tree import TimeTree
 
 _TOKEN = re.compile(
@@ -17,6 +17,8 @@ _TOKEN = re.compile(
     )""",
     re.VERBOSE | re.DOTALL,
 )
+_DECIMAL_COMMA = re.compile(r":\s*[0-9]+,[0-9]+([eE][+-]?[0-9]+)?\s*[,);]")
+_FILE_NAME = re.compile(r"""\s*+([^;\n]+\.[A-Za-z]\w*["']?)\s*""")
 
 
 @dataclass(slots=True)
@@ -62,9 +64,29 @@ class _Reader:
         return InputError(Problem(place, f'{cause}, near "{nearby}".', remedy))
 
     def read(self) -> TimeTree:
-        self.parse()
-        self.check()
+        try:
+            self.parse()
+            self.check()
+        except InputError as error:
+            raise self.deeper_cause() or error from None
         return self.resolve()
+
+    def deeper_cause(self) -> InputError | None:
+        """A common mistake that would show as some other fault."""
+        if "(" not in self.text and (name := _FILE_NAME.fullmatch(self.text)):
+            remedy = (
+                "Paste the text of the tree here, or read the file with "
+                '<empiricalTreeDistributionModel fileName="...">.'
+            )
+            return self.error(name.start(1), "this is the name of a file, not a tree", remedy)
+        plain = re.sub(r"\[[^\]]*\]", lambda comment: " " * len(comment[0]), self.text)
+        if comma := _DECIMAL_COMMA.search(plain):
+            remedy = "Write the branch lengths with a decimal point."
+            return self.error(comma.start(), "the tree has a decimal comma", remedy)
+        if quote := re.search(r"[(,]\s*[\u2018\u201c]", plain):
+            remedy = "Put straight quotes (') around the name."
+            return self.error(quote.end(), "the tree has a curly quote", remedy)
+        return None
 
     def parse(self) -> None:
         nodes, current, previous = self.nodes, 0, "("
@@ -77,7 +99,7 @@ class _Reader:
                     raise self.error(
                         position,
                         f"the tree has '{value}' where a branch length belongs",
-                        "Write a number after each colon.",
+                        number_advice(value) if kind == "word" else "Write a number after a colon.",
                     )
                 kind = "length"
             elif kind == "word" and previous in "(,)":

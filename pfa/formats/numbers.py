@@ -20,6 +20,11 @@ def parse_finite(text: str) -> float | None:
 
 def number_advice(text: str) -> str:
     """What to tell someone whose `text` was not a number."""
+    if re.search("[\u2010-\u2015\u2212]", text):
+        return "It has a typographic minus or dash; type a plain - in its place."
+    if re.fullmatch(r"[1-9][0-9]{0,2}([,_'][0-9]{3})+", text):
+        digits = re.sub("[^0-9]", "", text)
+        return f"Write {digits} with no separators, or use a point if decimals were meant."
     if "," in text:
         return "Use a point for decimals and spaces between values, not commas."
     return "Write a number such as 0.5 or 1e-3."

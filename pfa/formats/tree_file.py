@@ -12,7 +12,7 @@ from pfa.formats.time_tree import TimeTree
 
 # A quote opens a name only at the start of a word: O'Brien may stand unquoted.
 _COMMAND = re.compile(
-    r"""(?:[^;'"\[]++|\[[^\]]*+\]|(?<=[^\s(),=\]])['"]|'(?:[^']|'')*+'|"[^"]*+")*+;"""
+    r"""(?:[^;'"\[]++|\[[^\]]*+\]|(?<=[^\s(),=\]])['"]|'(?:[^']|'')*+'|"(?:[^"]|"")*+")*+;"""
 )
 
 
@@ -34,12 +34,12 @@ def find_trees(text: str, path: Path) -> list[TreeText]:
     translation: dict[str, str] = {}
     trees = []
     for command, line in _commands(text, header.end() if header else 0, path):
-        stream = tokens(command)
-        kind, word, _ = next(stream)
+        kind, word, start = next(tokens(command))
         if header and word.lower() == "translate":
             translation = _translation(command, path, line)
         elif (word.lower() in ("tree", "utree") and header) or (not header and kind != ";"):
-            start = next((at for kind, _, at in tokens(command) if kind == "("), 0) if header else 0
+            if header:
+                start = next((at for kind, _, at in tokens(command) if kind == "("), start)
             where = Location(str(path), line + command.count("\n", 0, start))
             trees.append(TreeText(command[start:], where, translation))
     if not trees:

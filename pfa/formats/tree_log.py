@@ -16,6 +16,19 @@ def without_brackets(text: str) -> str:
     return one_line(text).translate(_BRACKETS)
 
 
+def written_names(names: Sequence[str]) -> dict[str, str]:
+    """A distinct form of each name that BEAST's tools can read; most are left as they are."""
+    written = {name: " ".join(without_brackets(name).split()) or "unnamed" for name in names}
+    taken = {name for name, form in written.items() if form == name}
+    for name in sorted(written.keys() - taken):
+        stem, copies = written[name], 1
+        while written[name] in taken:
+            copies += 1
+            written[name] = f"{stem}_{copies}"
+        taken.add(written[name])
+    return written
+
+
 def quoted(name: str) -> str:
     if re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name):
         return name
@@ -23,8 +36,8 @@ def quoted(name: str) -> str:
 
 
 def troublesome(name: str) -> bool:
-    """Whether the name has to be changed here, or is changed by TreeAnnotator."""
-    return bool(re.search(r"[][():']|  |^[0-9.]+$", name)) or name != one_line(name)
+    """Whether TreeAnnotator reads the name, but may write it back wrongly."""
+    return bool(re.search(r"[():']|^[0-9.]+$", name))
 
 
 def header(comments: Sequence[str], names: Sequence[str]) -> bytes:

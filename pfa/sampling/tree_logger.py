@@ -56,7 +56,7 @@ class TreeLogger(Logger):
         # BEAST repeats the first density as lnP.
         self.has_density = bool(log.values) and isinstance(log.values[0], Density)
 
-        names = [taxon.name for taxon in log.tree.taxa]
+        names = [*tree_log.written_names([taxon.name for taxon in log.tree.taxa]).values()]
         self.names = sorted(names) if log.sort_names else names
         number = {name: index for index, name in enumerate(self.names, 1)}
         self.labels = [

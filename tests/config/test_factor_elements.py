@@ -30,7 +30,7 @@ TAXA_AND_TREES = [
 ]
 
 LEVELS = [
-    (('<state code="1"/>', '<state code="0"/>'), "<generalDataType", "different from the other"),
+    (('<state code="1"/>', '<state code="0"/>'), "<ambiguity", "different from the other"),
     (('<state code="1"/><state code="2"/>', ""), "<generalDataType", "fewer than two states"),
     (('code="2"/>', 'code="2"/><alias code="x" state="9"/>'), "<alias", "the code of a <state>"),
     ((FIRST_SEQUENCE, '"sp01"/>0 0 0 0 0 3 1'), '"sp01"/>', "site 6 of taxon 'sp01' is '3'"),

@@ -71,7 +71,7 @@ def test_taxa_are_matched_by_name():
     [
         ('usingHeights="true" usingDates="false"', 1, 11.05),
         ("", 0, 11.05),
-        ('usingHeights="true" usingDates="false" rescaleHeight="22.1"', 2, 22.1),
+        ('usingHeights="true" usingDates="false" rescaleHeight="22.1"', 1, 22.1),
     ],
 )
 def test_heights(attributes, tip, root):

@@ -28,7 +28,8 @@ from pfa.model.trees import NodeHeights
 @element("operators", hints="optimizationSchedule minUsage minAcceptance maxAcceptance")
 def operators(xml: Element) -> Schedule:
     """The operators of a chain. Each step picks one at random, by weight."""
-    return Schedule(xml.origin, xml.children(Operator, least=1))
+    nested = [operator for group in xml.children(Schedule) for operator in group.operators]
+    return Schedule(xml.origin, [*xml.children(Operator, least=0 if nested else 1), *nested])
 
 
 def weight(xml: Element) -> float:
@@ -49,7 +50,7 @@ def scale_factor(xml: Element) -> float:
     return value
 
 
-def _movable(xml: Element, parameters: list[Parameter], *, whole: bool = False) -> list[Parameter]:
+def movable(xml: Element, parameters: list[Parameter], *, whole: bool = False) -> list[Parameter]:
     pieces = [piece for parameter in parameters for piece in parameter.pieces()]
     if not sum(piece.size for piece in pieces):
         raise xml.error(f"{xml.origin} has no values to move.", "Give it a parameter.")
@@ -67,7 +68,7 @@ def _movable(xml: Element, parameters: list[Parameter], *, whole: bool = False) 
 
 
 def _parameter(xml: Element, *, whole: bool = False) -> Parameter:
-    return _movable(xml, [xml.one(Parameter)], whole=whole)[0]
+    return movable(xml, [xml.one(Parameter)], whole=whole)[0]
 
 
 @element(
@@ -99,7 +100,7 @@ def up_down(xml: Element) -> UpDown:
         [parameter for part in xml.parts(tag) for parameter in part.children(Parameter)]
         for tag in ("up", "down")
     )
-    _movable(xml, up + down)
+    movable(xml, up + down)
     return UpDown(xml.origin, weight(xml), adapts(xml), up, down, scale_factor(xml))
 
 

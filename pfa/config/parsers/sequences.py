@@ -46,7 +46,10 @@ def _empirical_frequencies(source: Alignment) -> Floats:
 def frequency_model(xml: Element) -> Frequencies:
     """The frequencies of A, C, G and T. With an alignment inside, they start at its own."""
     xml.choice("dataType", ["nucleotide"], "nucleotide")
-    parameter, source = sized(xml.part("frequencies"), 4, "each base"), xml.optional(Alignment)
+    parameter, sources = sized(xml.part("frequencies"), 4, "each base"), xml.children(Alignment)
+    source = sources[0] if sources else None
+    if len(sources) > 1:
+        xml.note("as in BEAST, the frequencies are those of the first alignment alone.")
     values = _empirical_frequencies(nucleotides(source)) if source else parameter.start()
     if values.sum() <= 0 or (abs(values.sum() - 1) > 1e-6 and not xml.flag("normalize")):
         cause = f"the frequencies in {parameter.origin} sum to {values.sum():.8g}."
@@ -94,7 +97,7 @@ def gtr(xml: Element) -> SubstitutionModel:
     parts={
         "substitutionModel substitutionRate mutationRate proportionInvariant": "",
         "relativeRate": "weight",
-        "gammaShape": "gammaCategories",
+        "gammaShape": "gammaCategories discretization",
     },
 )
 def site_model(xml: Element) -> SiteModel:
@@ -104,6 +107,8 @@ def site_model(xml: Element) -> SiteModel:
         part = xml.part(tag)
         rate = RelativeRate(xml.origin, positive_scalar(part), part.positive("weight", 1.0))
     gamma, invariant = xml.optional_part("gammaShape"), xml.optional_part("proportionInvariant")
+    if gamma and gamma.choice("discretization", ["equal", "quadrature"], "equal") != "equal":
+        gamma.note('the gamma categories have equal weights, despite discretization="quadrature".')
     return SiteModel(
         xml.origin,
         xml.part("substitutionModel").one(SubstitutionModel),

@@ -1,10 +1,12 @@
 """Where a tree comes from: written out, drawn at random, or read from a file of trees."""
 
 import hashlib
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from pfa.config.calibrated_trees import PinnedRoot, clade_node, interpolated
 from pfa.config.element import Element
 from pfa.config.parsers.taxa import taxa_named, tip_heights
 from pfa.config.rules import element
@@ -13,6 +15,7 @@ from pfa.formats.files import decode, read_bytes
 from pfa.formats.newick import read_newick
 from pfa.formats.time_tree import TimeTree
 from pfa.formats.tree_file import TreeText, find_trees
+from pfa.formats.tree_log import written_names
 from pfa.model.starting_trees import CoalescentTree, RescaledTree, TreeSample
 from pfa.model.tree_priors import Demography
 from pfa.model.trees import GivenTree, StartingTree, Taxa, Taxon, TreeModel
@@ -98,17 +101,39 @@ def random_tree(xml: Element) -> StartingTree:
     )
     for name in ("height", "rootHeight"):
         if xml.has(name):
-            return RescaledTree(xml.origin, members, tree, xml.positive(name))
+            if xml.positive(name) <= tree.tip_heights.max():
+                raise xml.invalid(name, f"above the oldest tip, at {tree.tip_heights.max():g}")
+            # Scaling would move the inner trees off their own heights.
+            kind = PinnedRoot if clades else RescaledTree
+            return kind(xml.origin, members, tree, xml.positive(name))
     return tree
 
 
-@element("rescaledTree", "height")
+@element("rescaledTree", "height", parts={"clade": "height"})
 def rescaled_tree(xml: Element) -> StartingTree:
-    """The tree inside it, scaled to a root height."""
+    """The topology of the tree inside it, with new heights that fit the root and clades."""
     source = xml.one(StartingTree)
-    if not xml.has("height"):
-        return source
-    return RescaledTree(xml.origin, source.taxa, source, xml.positive("height"))
+    if not isinstance(source, GivenTree):
+        if not xml.has("height"):
+            return source
+        return RescaledTree(xml.origin, source.taxa, source, xml.positive("height"))
+    fixed = {}
+    for part in xml.parts("clade"):
+        group = part.one(Taxa)
+        node = clade_node(source.tree, {member.name for member in group.members})
+        if node is None:
+            cause = f"the taxa of {group.origin} are not a clade of the starting tree."
+            raise part.error(cause, "Correct the taxa or the tree.")
+        if part.has("height"):
+            fixed[node] = part.positive("height")
+    if xml.has("height"):
+        fixed[len(source.tree.heights) - 1] = xml.positive("height")
+    tree = interpolated(source.tree, fixed)
+    if tree.branch_lengths.min() < 0:
+        cause = f"a height in {xml.origin} is below a tip or a clade inside that node."
+        raise xml.error(cause, "Give each clade a height above all that it holds.")
+    xml.note("as in BEAST, <rescaledTree> discards the branch lengths of the tree inside it.")
+    return GivenTree(xml.origin, source.taxa, tree)
 
 
 @element("empiricalTreeDistributionModel", "fileName startingTree burnIn")
@@ -130,8 +155,9 @@ def tree_sample(xml: Element) -> TreeModel:
     names = tuple(member.name for member in members)
     merges = np.empty((len(texts), len(names) - 1, 2), np.int32)
     heights = np.empty((len(texts), 2 * len(names) - 1))
+    originals = {written: name for name, written in written_names(names).items()}
     for index, text in enumerate(texts):
-        tree = _tree_over(text, names)
+        tree = _tree_over(text, names, originals)
         merges[index], heights[index] = tree.merges, tree.heights
     digest = hashlib.sha256(content).hexdigest()
     sample = TreeSample(
@@ -140,8 +166,10 @@ def tree_sample(xml: Element) -> TreeModel:
     return TreeModel(xml.origin, sample)
 
 
-def _tree_over(text: TreeText, names: tuple[str, ...]) -> TimeTree:
+def _tree_over(text: TreeText, names: tuple[str, ...], originals: dict[str, str]) -> TimeTree:
+    """`originals` undoes the changes that a tree log makes to names."""
     tree = text.read()
+    tree = replace(tree, names=tuple(originals.get(name, name) for name in tree.names))
     if len(tree.names) != len(names) or set(tree.names) != set(names):
         extra, lacking = sorted(set(tree.names) - set(names)), sorted(set(names) - set(tree.names))
         faults = [f"has tips that match no <taxon>: {some(extra)}"] if extra else []

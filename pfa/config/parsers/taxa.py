@@ -126,7 +126,7 @@ def _trait_row(member: Taxon, name: str, width: int) -> list[float]:
     if attribute is None:
         return [np.nan] * width
     words = attribute.text.split()
-    row = []
+    row: list[float] = []
     for word in words:
         value = np.nan if word in MISSING else parse_finite(word)
         if value is None:

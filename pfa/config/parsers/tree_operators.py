@@ -16,7 +16,7 @@ from pfa.model.starting_trees import TreeSample
 from pfa.model.trees import NodeHeights, TreeModel
 
 
-def _tree(xml: Element) -> TreeModel:
+def changeable_tree(xml: Element) -> TreeModel:
     tree = xml.one(TreeModel)
     if isinstance(tree.source, TreeSample):
         raise xml.error(
@@ -36,7 +36,7 @@ def _acceptance(xml: Element) -> float:
 @element("narrowExchange wideExchange wilsonBalding fixedHeightSubtreePruneRegraft", "weight")
 def rearrangement(xml: Element) -> Rearrangement:
     """Changes the topology, as the BEAST operator of that name does."""
-    return Rearrangement(xml.origin, weight(xml), None, _tree(xml))
+    return Rearrangement(xml.origin, weight(xml), None, changeable_tree(xml))
 
 
 @element("subtreeSlide", "weight autoOptimize size gaussian targetAcceptance")
@@ -44,7 +44,7 @@ def subtree_slide(xml: Element) -> SubtreeSlide:
     """Slides a subtree's point of attachment up or down the tree."""
     size, gaussian = xml.positive("size", 1.0), xml.flag("gaussian", True)
     return SubtreeSlide(
-        xml.origin, weight(xml), adapts(xml), _tree(xml), size, _acceptance(xml), gaussian
+        xml.origin, weight(xml), adapts(xml), changeable_tree(xml), size, _acceptance(xml), gaussian
     )
 
 
@@ -52,14 +52,16 @@ def subtree_slide(xml: Element) -> SubtreeSlide:
 def subtree_leap(xml: Element) -> SubtreeLeap:
     """Moves a subtree to any point at a random distance along the branches."""
     size = xml.positive("size")
-    return SubtreeLeap(xml.origin, weight(xml), adapts(xml), _tree(xml), size, _acceptance(xml))
+    return SubtreeLeap(
+        xml.origin, weight(xml), adapts(xml), changeable_tree(xml), size, _acceptance(xml)
+    )
 
 
 @element("nodeHeightOperator", "weight autoOptimize type scaleFactor")
 def node_heights(xml: Element) -> UniformDraw | Scale | UpDown:
     """Moves node heights. The type is uniform, scaleRoot or scaleAll."""
     kind = xml.choice("type", ["uniform", "scaleRoot", "scaleAll"], "uniform")
-    tree = _tree(xml)
+    tree = changeable_tree(xml)
     heights = NodeHeights(tree.origin, tree, inner=kind != "scaleRoot", root=kind != "uniform")
     if kind == "scaleAll":
         return UpDown(xml.origin, weight(xml), adapts(xml), [heights], [], scale_factor(xml))

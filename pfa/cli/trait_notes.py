@@ -1,0 +1,145 @@
+"""Notes on a factor model and its data, in time linear in the number of traits."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pfa.arrays import Flags, Floats
+from pfa.model.base import variables_of
+from pfa.model.discrete import UNKNOWN
+from pfa.model.factor_analysis import FactorAnalysis
+from pfa.model.operators import LatentGibbs, LoadingsGibbs, PrecisionGibbs, RandomWalk
+from pfa.model.parameters import Parameter
+
+FAR_FROM_UNIT = 10.0
+MOST_LISTED = 5
+
+
+def trait_notes(analysis: FactorAnalysis, *, as_written: bool) -> list[str]:
+    return [
+        *_data(analysis),
+        *_loadings_and_factors(analysis, as_written),
+        *_precisions(analysis),
+        *_cut_points(analysis),
+    ]
+
+
+def _listed(names: list[str]) -> str:
+    rest = f" and {len(names) - MOST_LISTED:,} more" if len(names) > MOST_LISTED else ""
+    return ", ".join(names[:MOST_LISTED]) + rest
+
+
+def _about(columns: Flags, message: str) -> Iterator[str]:
+    """The message with the traits in place of {}, if there are any."""
+    if numbers := [str(column + 1) for column in np.flatnonzero(columns)]:
+        yield message.format(f"trait{'s' * (len(numbers) > 1)} {_listed(numbers)}")
+
+
+def observations(analysis: FactorAnalysis) -> Floats:
+    """Tips by traits: the values or the levels, with NaN for a missing cell."""
+    table = analysis.model.data.values.copy()
+    for trait in analysis.discrete_traits:
+        seen = analysis.observed[:, trait.column] & (trait.levels != UNKNOWN)
+        table[:, trait.column] = np.where(seen, trait.levels, np.nan)
+    return table
+
+
+def _data(analysis: FactorAnalysis) -> Iterator[str]:
+    table, discrete = observations(analysis), analysis.is_discrete
+    lowest, highest = np.fmin.reduce(table), np.fmax.reduce(table)
+    constant, varies = lowest == highest, lowest < highest
+    yield from _about(np.isnan(lowest), "every cell of {} is missing.")
+    yield from _about(constant & ~discrete, "only one value is ever seen in {}.")
+    yield from _about(constant & discrete, "only one level is ever seen in {}.")
+
+    first: dict[bytes, int] = {}
+    copies = []
+    for column in np.flatnonzero(varies).tolist():
+        # Adding zero makes -0.0 the same bytes as 0.0.
+        if (original := first.setdefault((table[:, column] + 0.0).tobytes(), column)) != column:
+            copies.append(f"{column + 1} repeats {original + 1}")
+    if copies:
+        yield f"a repeated trait takes a factor for itself: trait {_listed(copies)}."
+
+    raw = varies & ~discrete
+    if analysis.model.standardise_ddof is not None:
+        raw &= ~analysis.model.continuous
+    with np.errstate(over="ignore", invalid="ignore"):
+        means, spreads = np.nanmean(table[:, raw], axis=0), np.nanstd(table[:, raw], axis=0)
+    raw[raw] = (np.hypot(means, spreads) > FAR_FROM_UNIT) | (spreads < 1 / FAR_FROM_UNIT)
+    attribute = "scaleData" if analysis.model.factors else "standardize"
+    yield from _about(
+        raw,
+        "the values of {} are far from mean 0 and variance 1. The model has no intercept, and its "
+        f'priors depend on the scale: standardise them, or set {attribute}="true".',
+    )
+
+
+def _loadings_and_factors(analysis: FactorAnalysis, as_written: bool) -> Iterator[str]:
+    model = analysis.model
+    if not as_written and analysis.gibbs(LoadingsGibbs) and (why := analysis.ridge_obstacle()):
+        yield f"the scale, shear and rotation moves are off, because {why}."
+    if (
+        analysis.triangular
+        and np.tril(model.loadings.start().reshape(model.loadings.shape), -1).any()
+    ):
+        yield "loadings below the diagonal keep their starting values, which are not zero."
+    if not analysis.movers_of(model.loadings):
+        yield "no operator samples the loadings, so they stay as they start."
+    if analysis.discrete_traits and not (
+        analysis.gibbs(LatentGibbs) or analysis.movers_of(model.data)
+    ):
+        yield "no operator samples the latent values, so they stay as they start."
+    if model.factors and not analysis.movers_of(model.factors):
+        yield "no operator samples the factors, so they stay as they start."
+
+
+def _sampled(analysis: FactorAnalysis, parameter: Parameter) -> Flags:
+    """Which of its values some operator can change."""
+    masks = {piece: np.zeros(piece.size, bool) for piece in parameter.pieces()}
+    for operator in analysis.movers_of(parameter):
+        for target in operator.inputs():
+            if not isinstance(target, Parameter):
+                continue
+            reached = np.zeros(target.size, bool)
+            if isinstance(operator, PrecisionGibbs):
+                reached[operator.traits] = True
+            else:
+                reached[operator.indices if isinstance(operator, RandomWalk) else ...] = True
+            for piece in target.pieces():
+                if piece in masks:
+                    masks[piece] |= reached[: piece.size]
+                reached = reached[piece.size :]
+    return np.concatenate([masks[piece] for piece in parameter.pieces()])
+
+
+def _precisions(analysis: FactorAnalysis) -> Iterator[str]:
+    sampled, discrete = _sampled(analysis, analysis.model.precisions), analysis.is_discrete
+    yield from _about(
+        sampled & discrete,
+        "the residual precision is sampled for discrete {}, though levels say nothing about "
+        "scale. Keep it fixed: leave it out of indices, or mark it 0 in <continuous>.",
+    )
+    yield from _about(
+        ~sampled & ~discrete,
+        "no operator samples the residual precision of {}, so it stays as it starts.",
+    )
+
+
+def _cut_points(analysis: FactorAnalysis) -> Iterator[str]:
+    moved = set(variables_of(analysis.operators))
+    judged = set(variables_of(t for t in analysis.posterior if t is not analysis.liability))
+    fixed, improper = np.zeros((2, len(analysis.is_discrete)), bool)
+    for trait in analysis.discrete_traits:
+        for piece in trait.cut_points.pieces():
+            fixed[trait.column] |= piece not in moved
+            if piece in moved and piece not in judged:
+                improper[trait.column] |= np.isinf(piece.bounds()[1]).any()
+    yield from _about(
+        fixed, "no operator samples the cut-points of {}, so they stay as they start."
+    )
+    yield from _about(
+        improper,
+        "the cut-points of {} are sampled with no prior, so the posterior may be improper. "
+        "Add one, such as an <exponentialPrior>.",
+    )
