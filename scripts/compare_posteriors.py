@@ -67,7 +67,8 @@ def read_clades(path: Path) -> tuple[Traces, int]:
             below.append(sorted(below[left] + below[right]))
             holders[" ".join(below[-1])].append(index)
     every = np.arange(len(texts))
-    return {clade: 1.0 * np.isin(every, held) for clade, held in holders.items()}, len(texts)
+    traces = {clade: np.isin(every, held).astype(np.float64) for clade, held in holders.items()}
+    return traces, len(texts)
 
 
 def compare_logs(ours: Path, theirs: Path) -> list[Difference]:
@@ -89,12 +90,12 @@ def compare_trees(ours: Path, theirs: Path) -> list[Difference]:
 
 
 def print_table(title: str, differences: list[Difference]) -> None:
-    print(f"\n{title:40}{'pfa':>13}{'BEAST':>13}{'pfa ESS':>9}{'BEAST ESS':>11}{'z':>7}")
+    print(f"\n{'pfa':>13}{'BEAST':>13}{'pfa ESS':>9}{'BEAST ESS':>11}{'z':>7}  {title}")
     for each in differences:
         means, sizes = each.means, each.sizes
         print(
-            f"{each.name[:39]:40}{means[0]:13.7g}{means[1]:13.7g}{sizes[0]:9.0f}{sizes[1]:11.0f}"
-            f"{each.z:7.2f}"
+            f"{means[0]:13.7g}{means[1]:13.7g}{sizes[0]:9.0f}{sizes[1]:11.0f}"
+            f"{each.z:7.2f}  {each.name}"
         )
 
 

@@ -3,6 +3,7 @@
 import io
 import os
 import re
+import shutil
 import subprocess
 import sys
 from contextlib import redirect_stderr, redirect_stdout
@@ -14,10 +15,12 @@ import numpy as np
 import pytest
 
 from pfa.cli import main
+from pfa.formats.tree_file import find_trees
 
 ROOT = Path(__file__).parents[1]
 INTEGRATED = (ROOT / "configs" / "integrated.xml").read_text()
 SAMPLED = (ROOT / "configs" / "sampled.xml").read_text()
+JOINT = (ROOT / "configs" / "joint.xml").read_text()
 
 SMALL = """<beast>
 <parameter id="x" value="0.5"/>
@@ -171,3 +174,18 @@ def read_log(path):
     assert states[0] == 0
     assert len(set(np.diff(states))) <= 1
     return Log(lines[:head], labels, states, table[:, 1:])
+
+
+def read_trees(path):
+    return [text.read() for text in find_trees(Path(path).read_text(), Path(path))]
+
+
+def beast_tool(name, *arguments):
+    """Runs one of BEAST's commands, or skips the test if it is not installed."""
+    if not shutil.which(name):
+        pytest.skip(f"BEAST's {name} is not installed")
+    environment = os.environ | {"LC_ALL": "C.UTF-8"}
+    command = [name, *map(str, arguments)]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=300)
+    assert done.returncode == 0, done.stdout[-1500:] + done.stderr[-1500:]
+    return done.stdout + done.stderr

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.product import Log, read_log, succeed
+from tests.product import Log, in_empty_folder, read_log, succeed  # noqa: F401 (autouse)
 
 
 @dataclass(frozen=True)

@@ -67,6 +67,17 @@ def test_names_the_added_moves_unless_as_written():
         (('value="0 1 0', 'value="2 1 0'), "below the diagonal keep their starting values"),
         (("<factorTreeGibbs...</factorTreeGibbsOperator>", ""), "no operator samples the factors"),
         (("<latentFactorLia...GibbsOperator>", ""), "no operator samples the latent values"),
+        (("<loadingsGibbs...</loadingsGibbsOperator>", ""), "no operator samples the loadings"),
+        (
+            ("<scaleOperator...</scaleOperator>", ""),
+            "no operator samples the cut-points of trait 6",
+        ),
+        (("<exponentialPrior...</exponentialPrior>", ""), "trait 6 are sampled with no prior"),
+        (
+            ("<latentFactorModelPrecisionOp...</latentFactorModelPrecisionOperator>", ""),
+            "no operator samples the residual precision of traits 1, 2, 3, 4, 5,",
+        ),
+        (('logEvery="50"', 'logEvery="900000"'), "sampled.log will hold only the start"),
         (("0 0 0 0 0 0 ?", "0 0 0 0 0 0 1"), "have a level but a missing latent value"),
         (("(((sp01", "((sp01", "6.63):2.14", "6.63"), "is the tree unrooted?"),
         (('usingHeights="true"', "", "sp01:3.98", "sp01:2"), "tips are moved by up to 1.98"),

@@ -9,7 +9,18 @@ from pathlib import Path
 
 import pytest
 
-from tests.product import INTEGRATED, SMALL, edit, finish, pfa, read_log, save, start
+from tests.product import (
+    INTEGRATED,
+    JOINT,
+    SMALL,
+    edit,
+    finish,
+    pfa,
+    read_log,
+    read_trees,
+    save,
+    start,
+)
 
 needs_dev_full = pytest.mark.skipif(not Path("/dev/full").exists(), reason="there is no /dev/full")
 
@@ -31,6 +42,15 @@ def test_signal(number):
     )
     assert read_log("integrated.log").states[-1] == state - state % 50
     assert "scale(cutpoint)" in Path("integrated.ops").read_text()
+
+
+def test_interrupt_ends_the_tree_log():
+    process = start("-m", "pfa", "run", save(JOINT), "--chain-length", 10**9)
+    wait_for_rows(process, Path("joint.trees"))
+    process.send_signal(signal.SIGINT)
+    assert finish(process).code == 130
+    assert Path("joint.trees").read_text().endswith(";\nEnd;\n")
+    assert len(read_trees("joint.trees")) == read_log("joint.log").states[-1] // 200 + 1
 
 
 @needs_dev_full
