@@ -131,7 +131,7 @@ class Element:
         self._text_read = True
         pieces = [self.node.text or ""]
         for child in self.node:
-            if child.tag is etree.Comment:
+            if not isinstance(child.tag, str):  # A comment.
                 pieces.append("\n" * (child.text or "").count("\n"))
             pieces.append(child.tail or "")
         return "".join(pieces)

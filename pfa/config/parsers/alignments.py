@@ -50,6 +50,7 @@ _NUCLEOTIDE_TABLE = np.array(
 
 def _states(xml: Element, member: Taxon, data_type: DataType) -> NDArray[np.int16]:
     symbols: Sequence[str]
+    states: NDArray[np.int16]
     if data_type.is_nucleotide:
         symbols = "".join(xml.text().split())
         points = np.frombuffer(symbols.encode("utf-32-le"), "<u4")

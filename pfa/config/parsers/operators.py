@@ -1,7 +1,7 @@
 """Operators that work on any parameter."""
 
 from collections import Counter
-from typing import get_args
+from typing import cast, get_args
 
 import numpy as np
 
@@ -118,7 +118,7 @@ def random_walk(xml: Element) -> RandomWalk:
     if not len(indices):
         raise xml.error("<updateIndex> selects no value.", "Put a 1 at each value to be moved.")
     named = xml.choice("boundaryCondition", (*get_args(Boundary), "absorbing"), "reflecting")
-    boundary: Boundary = "rejecting" if named == "absorbing" else named
+    boundary = cast(Boundary, "rejecting" if named == "absorbing" else named)
     lower, upper = (bound[indices] for bound in parameter.bounds())
     start = parameter.start()[indices]
     for bound in {"log": [lower], "logit": [lower, upper]}.get(boundary, []):
