@@ -96,7 +96,8 @@ cdef class IntegratedTraits(PathTerm):
         # The chain's own beta comes last, so the next draw of the factors reuses its pass.
         cdef double here = self.at(0.0)
         # The slope of the parabola through the three values.
-        reading.slope += ((at_near - here) / near * far - (at_far - here) / far * near) / (far - near)
+        cdef double near_slope = (at_near - here) / near, far_slope = (at_far - here) / far
+        reading.slope += (near_slope * far - far_slope * near) / (far - near)
         reading.forward += at_far - here if above else 0.0
 
 

@@ -20,7 +20,8 @@ cdef class Tree(Quantity):
         return self.height[self.parent[node]] - self.height[node]
 
     cdef inline int64_t sibling(self, int64_t node) noexcept nogil:
-        return self.children[2 * self.parent[node]] + self.children[2 * self.parent[node] + 1] - node
+        cdef const int64_t* pair = self.children + 2 * self.parent[node]
+        return pair[0] + pair[1] - node
 
     cdef inline double oldest_child(self, int64_t node) noexcept nogil:
         return max(self.height[self.children[2 * node]], self.height[self.children[2 * node + 1]])

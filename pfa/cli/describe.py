@@ -1,11 +1,7 @@
 """An analysis in words."""
 
-import time
-from pathlib import Path
-
 import numpy as np
 
-from pfa import __version__
 from pfa.cli.notes import notes
 from pfa.cli.trait_notes import observations
 from pfa.formats.numbers import format_bytes
@@ -21,21 +17,6 @@ from pfa.sampling.build_trees import is_inferred, starting_tree
 from pfa.sampling.builder import Builder
 from pfa.sampling.outputs import Destination, in_the_way
 from pfa.sampling.runner import Run
-
-
-def provenance(builder: Builder, xml: Path, seed: int) -> list[str]:
-    """What it takes to repeat a run."""
-    mode = "as written" if builder.as_written else "default"
-    return [
-        f"pfa {__version__} (NumPy {np.__version__}, {builder.state.instruction_set} kernels, "
-        f"{mode} operators)",
-        f"Generated {time.strftime('%Y-%m-%d %H:%M:%S %Z')} [seed={seed}]",
-        f"input {xml.name} sha256={builder.analysis.input_hash}",
-        *(
-            f"input {path.name} sha256={digest}"
-            for path, digest in builder.analysis.other_inputs().items()
-        ),
-    ]
 
 
 def overview(builder: Builder) -> list[str]:

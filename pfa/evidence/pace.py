@@ -65,7 +65,7 @@ def _sweeps(operator: Operator) -> bool:
 def _sweep_seconds(analysis: FactorAnalysis) -> float:
     (tips, traits), count = analysis.observed.shape, analysis.model.factor_count
     each_tip = 60 + 12 * count**2 + traits * count / 2 + 100 * len(analysis.discrete_traits)
-    return 1e-9 * (3000 + tips * each_tip + traits * (100 + 10 * count**2))
+    return 1e-9 * float(3000 + tips * each_tip + traits * (100 + 10 * count**2))
 
 
 def _pruning_seconds(likelihood: SequenceLikelihood) -> float:

@@ -84,7 +84,7 @@ def _warnings_for(walk: Walk) -> list[str]:
     if math.isfinite(gap) and gap > max(allowed, NEGLIGIBLE):
         found.append(
             f"{which}the two estimates differ by {gap:.2f}, so the steps are too far apart. Prefer "
-            f"the stepping stone, and run again with --schedule pilot --steps {2 * len(walk.betas)}."
+            f"the stepping stone, and rerun with --schedule pilot --steps {2 * len(walk.betas)}."
         )
     if abs(result.direction_gap.value) > max(DISAGREEMENT * result.direction_gap.error, NEGLIGIBLE):
         found.append(

@@ -85,7 +85,7 @@ def run_task(task: Task) -> dict[int, StepResult]:
         for recorders in ([], [recorder])
     )
     chunk = max(1, int(CHUNK_SECONDS / task.pace.seconds_per_draw * every))
-    results = {}
+    results: dict[int, StepResult] = {}
     for step in task.steps:
         state.set_beta(beta := task.betas[step])
         neighbours = task.betas[max(step - 1, 0) : step + 2]

@@ -99,7 +99,8 @@ def open_outputs(planned: list[Destination]) -> Iterator[dict[Item, OutputFile]]
     if problems := in_the_way(planned):
         raise InputError(*problems)
     with ExitStack() as stack:
-        files, created = [], []
+        files = []
+        created: list[Path] = []
         for each in planned:
             try:
                 is_new = not os.path.lexists(each.path)

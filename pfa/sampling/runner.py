@@ -55,7 +55,7 @@ class Run:
                     write(logger.new_rows())
                 raise ChainError(
                     f"the chain stopped at state {self.chain.step:,}: {failure}.\n"
-                    "  Fix: Standardise the traits, and give every sampled parameter a proper prior."
+                    "  Fix: Standardise the traits, and give each parameter a proper prior."
                 ) from None
             finally:
                 self.seconds = time.perf_counter() - started

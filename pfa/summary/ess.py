@@ -50,4 +50,4 @@ def _from_lagged_sums(sums: Floats, count: int) -> tuple[Floats, Flags]:
     pairs = covariances[:, 1:-1:2] + covariances[:, 2::2]
     counted = np.logical_and.accumulate(pairs > 0, axis=1)
     total = covariances[:, 0] + 2 * np.sum(pairs, axis=1, where=counted)
-    return count * covariances[:, 0] / total, ~counted.all(axis=1)
+    return count * covariances[:, 0] / total, np.asarray(~counted.all(axis=1))

@@ -25,7 +25,7 @@ def aligning_signs(draws: Floats) -> Floats:
 def principal_axes(draws: Floats) -> Floats:
     """Each draw turned so that its factors are orthogonal, the largest first."""
     _, vectors = np.linalg.eigh(draws @ draws.transpose(0, 2, 1))
-    return vectors[:, :, ::-1].transpose(0, 2, 1) @ draws
+    return np.asarray(vectors[:, :, ::-1].transpose(0, 2, 1) @ draws)
 
 
 def aligned(draws: Floats, *, rotate: bool) -> Floats:

@@ -1,7 +1,5 @@
 """The chain, its logs and its closing reports."""
 
-from lxml import etree
-
 from pfa.config.element import Element
 from pfa.config.parsers.clocks import clock_on
 from pfa.config.rules import element
@@ -78,9 +76,10 @@ def tree_log(xml: Element) -> TreeLog:
     """Writes trees, with the factors of every node if the model has factors."""
     xml.choice("branchLengths", ["time"], "time")
     tree = xml.one(TreeModel)
-    clocks = {"rate": clock for clock in xml.children(Clock)}
+    clocks = {"rate": clock} if (clock := xml.optional(Clock)) else {}
     for part in xml.parts("trait"):
-        if not (part.children(FactorPrior) or part.children(IntegratedLikelihood)):
+        priors, integrated = part.children(FactorPrior), part.children(IntegratedLikelihood)
+        if not (priors or integrated):
             part.choice("name", ["rate"], "rate")
             clocks[part.string("tag", "rate")] = part.one(Clock)
     return TreeLog(
@@ -142,7 +141,7 @@ def report(xml: Element) -> Report:
     items = iter(xml.children(Item))
     contents: list[ReportItem] = [xml.node.text or ""]
     for node in xml.node:
-        if node.tag is not etree.Comment:
+        if isinstance(node.tag, str):
             item = next(items)
             contents.append(
                 item if isinstance(item, Timer | TreeModel | GivenTree) else _loggable(xml, item)

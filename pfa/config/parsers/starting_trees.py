@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from pfa.config.calibrated_trees import PinnedRoot, clade_node, interpolated
 from pfa.config.element import Element
 from pfa.config.parsers.taxa import taxa_named, tip_heights
 from pfa.config.rules import element
@@ -16,6 +15,7 @@ from pfa.formats.newick import read_newick
 from pfa.formats.time_tree import TimeTree
 from pfa.formats.tree_file import TreeText, find_trees
 from pfa.formats.tree_log import written_names
+from pfa.model.calibrated_trees import PinnedRoot, clade_node, interpolated
 from pfa.model.starting_trees import CoalescentTree, RescaledTree, TreeSample
 from pfa.model.tree_priors import Demography
 from pfa.model.trees import GivenTree, StartingTree, Taxa, Taxon, TreeModel
