@@ -11,16 +11,19 @@ from cython_kernels.chain import Recorder
 from pfa.config import load_analysis
 from pfa.model.discrete import Liability
 from pfa.sampling.compiler import compile_analysis
+from tests.support.time_trees import state_arrays
 
 
 class Engine:
-    def __init__(self, xml, *, seed=1, as_written=False, instruction_set=None):
+    def __init__(self, xml, *, seed=1, as_written=False, instruction_set=None, threads=1):
         with tempfile.TemporaryDirectory() as directory:
             path = Path(directory) / "analysis.xml"
             path.write_text(xml)
             self.analysis = load_analysis(path)
         with mock.patch.dict(os.environ, {"PFA_SIMD": instruction_set} if instruction_set else {}):
-            self.compiled = compile_analysis(self.analysis, seed, as_written=as_written)
+            self.compiled = compile_analysis(
+                self.analysis, seed, as_written=as_written, threads=threads
+            )
         self.builder = self.compiled.builder
         self.state = self.builder.state
         self.operators = self.compiled.operators
@@ -83,6 +86,8 @@ class Engine:
             if name == "factors":
                 arrays["factors/model/values"] = values
                 arrays["factors/model/drawn"] = np.ones((count, 1), np.int64)
+            elif name == "tree":
+                arrays |= state_arrays(values)
             elif name != "levels":
                 rest = values.reshape(count, -1)
                 for piece in self.items[name].pieces():

@@ -4,20 +4,25 @@ import numpy as np
 
 from tests.support import problems
 from tests.support.markup import distribution_prior, document, numbers, parameter, ref, scale, tag
+from tests.support.tree_xml import HEIGHTS, TREE
 from tests.support.trees import newick
 
-TREE = ref("tree", "treeModel")
 LIABILITY = ref("liability", "orderedLatentLiabilityLikelihood")
 LOADINGS_PRIOR = ref("loadings.prior", "distributionLikelihood")
 PRECISIONS_PRIOR = ref("precisions.prior", "distributionLikelihood")
 
 
-def analysis_xml(problem, start, operators, *, adapts=False):
-    definitions = [*_tree(problem, start), *_parameters(problem, start)]
-    definitions += _integrated_model(problem) if problem.integrated else _sampled_model(problem)
+def analysis_xml(problem, start, operators, *, adapts=False, priors=(), likelihoods=(), trees=None):
+    """`priors` and `likelihoods` are further terms, and `trees` is the path of a file of trees."""
+    definitions = [*_tree(problem, start, trees), *_parameters(problem, start)]
+    # A file of trees has no nodeTraits, so the models declare the values at the tips.
+    tip_values = (lambda name: tag("parameter", id=name)) if trees else ref
+    definitions += (_integrated_model if problem.integrated else _sampled_model)(
+        problem, tip_values
+    )
     definitions.append(tag("factorProportionStatistic", _model(problem), id="proportions"))
-    priors = [LOADINGS_PRIOR, PRECISIONS_PRIOR, *_hyperpriors(problem)]
-    likelihoods = [_model(problem)]
+    priors = [LOADINGS_PRIOR, PRECISIONS_PRIOR, *_hyperpriors(problem), *priors]
+    likelihoods = [_model(problem), *likelihoods]
     (likelihoods if problem.integrated else priors).append(_diffusion(problem))
     if len(problem.discrete_traits):
         definitions += _liability(problem, start)
@@ -62,7 +67,7 @@ def _diffusion(problem):
     return ref("diffusion", element)
 
 
-def _tree(problem, start):
+def _tree(problem, start, file):
     rows = zip(np.where(problem.observed, start["data"], np.nan), start["factors"], strict=True)
     taxa = [
         tag(
@@ -73,6 +78,9 @@ def _tree(problem, start):
         )
         for tip, (data, factors) in enumerate(rows)
     ]
+    if file:
+        listed = tag("taxa", *taxa)
+        return [tag("empiricalTreeDistributionModel", listed, id="tree", fileName=str(file))]
     traits = [
         tag(
             "nodeTraits",
@@ -86,7 +94,7 @@ def _tree(problem, start):
     return [
         tag("taxa", *taxa, id="taxa"),
         tag("newick", newick(problem.tree), id="given", usingHeights=True, usingDates=False),
-        tag("treeModel", ref("given", "tree"), *traits, id="tree"),
+        tag("treeModel", ref("given", "tree"), *HEIGHTS, *traits, id="tree"),
     ]
 
 
@@ -146,10 +154,14 @@ def _brownian(problem, element, subject):
     )
 
 
-def _sampled_model(problem):
-    data = tag("dataFromTreeTips", TREE, tag("traitParameter", ref("data")), traitName="data")
+def _sampled_model(problem, tip_values):
+    data = tag(
+        "dataFromTreeTips", TREE, tag("traitParameter", tip_values("data")), traitName="data"
+    )
     return [
-        _brownian(problem, "multivariateTraitLikelihood", tag("traitParameter", ref("factors"))),
+        _brownian(
+            problem, "multivariateTraitLikelihood", tag("traitParameter", tip_values("factors"))
+        ),
         tag(
             "latentFactorModel",
             tag("factors", ref("factors")),
@@ -163,14 +175,14 @@ def _sampled_model(problem):
     ]
 
 
-def _integrated_model(problem):
+def _integrated_model(problem, tip_values):
     return [
         tag(
             "integratedFactorModel",
             tag("loadings", ref("loadings", "matrixParameter")),
             tag("precision", ref("precisions")),
             TREE,
-            tag("traitParameter", ref("data")),
+            tag("traitParameter", tip_values("data")),
             id="model",
             traitName="data",
             standardize=problem.standardise,

@@ -66,7 +66,8 @@ def assert_keeps_target(problem, engine, step, moves, beta=1.0, replicates=REPLI
 def features(problem, draws):
     """The state, and the sums through which its blocks depend on each other."""
     loadings, factors, tips = draws["loadings"], draws["factors"], distinct_tips(problem.tree)
-    covariance = problem.covariance(draws["kappa0"][..., None])[:, tips][:, :, tips]
+    covariance = problem.covariance(draws["kappa0"][..., None], draws.get("tree"))
+    covariance = covariance[:, tips][:, :, tips]
     centred = factors[:, tips] - draws["root_mean"][:, None]
     contrasts = np.linalg.solve(np.linalg.cholesky(covariance), centred)
     standard = (loadings - draws["loading_mean"][..., None]) / draws["loading_stdev"][..., None]
@@ -74,7 +75,8 @@ def features(problem, draws):
     residuals = problem.observed * (draws["data"] - factors @ loadings)
     residuals *= np.sqrt(draws["precisions"][:, None])
     pairs = (slice(None), *np.triu_indices(problem.factor_count))
-    return {name: values for name, values in draws.items() if name != "levels"} | {
+    plain = {name: draws[name] for name in draws if name not in ("levels", "tree", "categories")}
+    return plain | {
         "contrasts": contrasts,
         "contrast products": (contrasts.mT @ contrasts)[pairs],
         "contrast squares": np.sum(contrasts**2, axis=(1, 2)),

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tests.twins import brownian
+from tests.twins import brownian, time_trees
 
 PRECISION_SHAPE = 4.0
 CUT_POINT_PRIOR = {"shape": 2.0, "scale": 0.6}
@@ -60,7 +60,10 @@ class Problem:
     def powers(self, beta):
         return np.where(self.continuous, beta, 1.0)
 
-    def covariance(self, kappa0):
+    def covariance(self, kappa0, trees=None):
+        """On its own tree, or on each of a stack of time trees."""
+        if trees is not None:
+            return time_trees.shared_paths(trees, self.scaling, len(self.observed)) + 1 / kappa0
         return brownian.tip_covariance(self.tree, self.scaling, kappa0)
 
 
@@ -77,11 +80,12 @@ def single(draws, index=0):
     return {name: values[index] for name, values in draws.items()}
 
 
-def draw_joint(problem, rng, count, beta=1.0):
+def draw_joint(problem, rng, count, beta=1.0, trees=None):
     """States and data, by XML id, such that each state follows its data's power posterior.
 
     A continuous cell's density to the power beta is a normal with precision beta x Lambda, times
     Lambda^((beta - 1) / 2), which is moved into the shape of the prior of Lambda.
+    `trees`, one for each draw, take the place of the problem's own.
     """
     tilts = (1 - beta) / 2 * problem.observed.sum(axis=0) * problem.continuous
     draws = _hyperparameters(problem, rng, count, tilts.sum())
@@ -93,7 +97,12 @@ def draw_joint(problem, rng, count, beta=1.0):
     for trait in problem.ordinal_traits:
         size = (count, problem.level_counts[trait] - 2)
         draws[f"cuts{trait}"] = np.sort(rng.gamma(**CUT_POINT_PRIOR, size=size))
-    draws["factors"] = _factors(problem, rng, draws["root_mean"], draws["kappa0"])
+    if trees is None:
+        draws["factors"] = _factors(problem, rng, draws["root_mean"], draws["kappa0"])
+    else:
+        roots = np.linalg.cholesky(problem.covariance(draws["kappa0"][..., None], trees))
+        noise = rng.standard_normal((count, len(problem.observed), problem.factor_count))
+        draws["factors"] = draws["root_mean"][:, None] + roots @ noise
     spreads = (problem.powers(beta) * draws["precisions"][:, None]) ** -0.5
     draws["data"] = problem.observed * rng.normal(draws["factors"] @ draws["loadings"], spreads)
     draws["levels"] = _levels(problem, rng, draws, beta)
