@@ -25,6 +25,7 @@ from pfa.model.operators import (
     UniformDraw,
 )
 from pfa.model.parameters import Parameter
+from pfa.model.traits import Trait
 
 G = TypeVar("G", bound=FactorGibbs)
 
@@ -57,6 +58,15 @@ class FactorAnalysis:
     def is_discrete(self) -> Flags:
         columns = [trait.column for trait in self.discrete_traits]
         return np.isin(np.arange(self.model.precisions.size), columns)
+
+    @cached_property
+    def traits(self) -> list[Trait]:
+        """Numbered from 1, with levels from 0, unless a table named them."""
+        counts = {trait.column: trait.level_count for trait in self.discrete_traits}
+        return self.model.named_traits or [
+            Trait(f"trait{column + 1}", tuple(map(str, range(counts.get(column, 0)))))
+            for column in range(self.model.precisions.size)
+        ]
 
     def standardised(self) -> Floats:
         """The data as the model sees them, with zero for a missing cell."""

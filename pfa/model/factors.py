@@ -8,6 +8,7 @@ from pfa.arrays import Flags
 from pfa.model.base import Item, Quantity
 from pfa.model.densities import Density
 from pfa.model.parameters import Matrix, Parameter
+from pfa.model.traits import Trait
 from pfa.model.trees import TipValues, TreeModel, tip_labels
 
 TreeScaling = Literal["none", "height", "length"]
@@ -47,6 +48,8 @@ class FactorModel(Density):
     continuous: Flags
     standardise_ddof: int | None
     """None to take the data as they are."""
+    named_traits: list[Trait] | None = None
+    """What a table said of each column. BEAST's elements name none."""
 
     @property
     def factor_count(self) -> int:
