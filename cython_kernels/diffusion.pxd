@@ -1,5 +1,5 @@
 cimport cython
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint8_t
 
 from cython_kernels.parameter cimport Quantity
 from cython_kernels.simd cimport Traversal
@@ -26,6 +26,7 @@ cdef class Diffusion(Quantity):
 cdef class Contrasts:
     cdef State state
     cdef Diffusion diffusion
+    cdef const uint8_t* present  # by tip, or NULL for all; the others are integrated out
     cdef int64_t width
     cdef int64_t weighed_for
     cdef double* variance      # positions: of a subtree's estimate of its parent

@@ -1,7 +1,7 @@
 """Unit-rate Brownian motion on a tree, and the independent contrasts of values at its tips."""
 
 cimport cython
-from libc.math cimport sqrt
+from libc.math cimport INFINITY, sqrt
 from libc.stdint cimport int64_t
 
 from cython_kernels.parameter cimport Quantity
@@ -87,16 +87,21 @@ cdef class Contrasts:
             self.variance[position] = order.length[position]
             first = order.first_child[position]
             if first < 0:
+                if self.present != NULL and not self.present[order.node[position]]:
+                    self.variance[position] = INFINITY
                 continue
             total = self.variance[first] + self.variance[first + 1]
             self.second_share[position] = self.inverse_spread[position] = 0.0
-            if total > 0.0:
+            if total == INFINITY:
+                self.second_share[position] = self.variance[first] == INFINITY
+                self.variance[position] += min(self.variance[first], self.variance[first + 1])
+            elif total > 0.0:
                 self.second_share[position] = self.variance[first] / total
                 self.inverse_spread[position] = 1.0 / sqrt(total)
                 self.variance[position] += self.second_share[position] * self.variance[first + 1]
                 multiply_scaled(&determinant, total)
                 self.rank += 1
-        if self.variance[0] > 0.0:
+        if 0.0 < self.variance[0] < INFINITY:
             multiply_scaled(&determinant, self.variance[0])
             self.rank += 1
         self.log_determinant = log_scaled(&determinant)
@@ -126,14 +131,14 @@ cdef class Contrasts:
             for k in range(0, width, 4):
                 contrast(left + k, right + k, share, scale, own + k, row + k)
             row += width
-            if scale == 0.0:
+            if scale == 0.0 and self.variance[first] + self.variance[first + 1] == 0.0:
                 for k in range(width):
                     possible &= left[k] == right[k]
 
         scale = 1.0 / sqrt(self.variance[0]) if self.variance[0] > 0.0 else 0.0
         for k in range(width):
             row[k] = scale * (own[k] - self.diffusion.root_mean[k])
-            possible &= scale > 0.0 or own[k] == self.diffusion.root_mean[k]
+            possible &= self.variance[0] > 0.0 or own[k] == self.diffusion.root_mean[k]
         self.state.kernels.product(self.diffusion.dimension, self.diffusion.tree.tips, width,
                                    self.rows, 1, width, self.rows, self.products)
         return possible

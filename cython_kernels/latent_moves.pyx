@@ -78,31 +78,28 @@ cdef class LatentRescale(Operator):
         self.cut_point_prior = cut_point_prior
 
     cdef int step(self) except -1 nogil:
-        cdef int64_t index, j = self.trait.trait, free = self.loadings.free_count(j)
-        cdef double* row = self.model.trait_loadings() + j * self.model.width
-        cdef double squares = (
-            self.model.weights()[j] * self.loadings.statistics.summed_residual_squares(j)
-            + self.loadings.prior.precision() * dot(row, row, free))
+        cdef int64_t index, j, first = self.trait.first, end = first + self.trait.span
+        cdef int64_t dimension = self.trait.cut_points.size
+        cdef double* rows = self.model.trait_loadings()
+        cdef double* row
+        cdef double squares = 0.0
+        for j in range(first, end):
+            row = rows + j * self.model.width
+            squares += (
+                self.model.weights()[j] * self.loadings.statistics.summed_residual_squares(j)
+                + self.loadings.prior.precision() * dot(row, row, self.loadings.free_count(j)))
+            dimension += self.trait.cell_count + self.loadings.free_count(j)
         if not 0.0 < squares < INFINITY:
             return 0
-        cdef int64_t dimension = self.trait.cell_count + free + self.trait.cut_points.size
         cdef double factor = sqrt(2.0 * self.rng.gamma(0.5 * dimension) / squares)
-        if self.trait.cut_points.size and not self.scale_cut_points(factor):
+        if (self.trait.cut_points.size
+                and not self.trait.scale_cut_points(factor, self.cut_point_prior, 0.0)):
             return 0
-        for index in range(free):
-            row[index] *= factor
+        for j in range(first, end):
+            for index in range(self.loadings.free_count(j)):
+                rows[j * self.model.width + index] *= factor
+            for index in range(self.trait.cell_count):
+                self.trait.cell(index)[j - self.trait.trait] *= factor
         self.model.store_loadings()
-        for index in range(self.trait.cell_count):
-            self.trait.cell(index)[0] *= factor
         self.model.data.touch()
         return 1
-
-    cdef int scale_cut_points(self, double factor) except -1 nogil:
-        cdef double before = self.cut_point_prior.on_path()
-        cdef int64_t index
-        self.state.begin()
-        for index in range(self.trait.cut_points.size):
-            self.trait.cut_points.set(index, factor * self.trait.cut_points.get(index))
-        return self.state.finish(
-            self.trait.cut_points.in_bounds()
-            and self.cut_point_prior.on_path() - before > -self.rng.exponential())

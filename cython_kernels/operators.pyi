@@ -19,6 +19,8 @@ class Operator:
 class Sequence(Operator):
     def __init__(self, state: State, name: str, parts: list[Operator]) -> None: ...
 
+class OneOf(Sequence): ...
+
 class Proposal:
     def __init__(
         self,

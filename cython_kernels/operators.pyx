@@ -88,6 +88,15 @@ cdef class Sequence(Operator):
         return 1
 
 
+cdef class OneOf(Sequence):
+    """One of several operators, each as likely."""
+
+    cdef int step(self) except -1 nogil:
+        if not self.part_count:
+            return 1
+        return (<Operator>self.parts[self.rng.below(self.part_count)]).run()
+
+
 cdef class Proposal:
     def __init__(self, State state not None, double size=0.0, double largest_size=INFINITY,
                  double best_acceptance=0.234):

@@ -1,8 +1,11 @@
 from cython_kernels.density import Density
+from cython_kernels.diffusion_densities import PrecisionIntegrated
+from cython_kernels.diffusion_model import DiffusionModel
 from cython_kernels.factor_statistics import FactorStatistics
 from cython_kernels.latent_moves import Probit
 from cython_kernels.parameter import Quantity
 from cython_kernels.state import State
+from cython_kernels.thresholds import DiscreteTrait
 
 class PathTerm: ...
 
@@ -12,8 +15,19 @@ class PowerTerm(PathTerm):
 class TraitsGivenFactors(PathTerm):
     def __init__(self, state: State, statistics: FactorStatistics) -> None: ...
 
-class IntegratedTraits(PathTerm):
+class TraitsGivenPrecision(PathTerm):
+    def __init__(self, model: DiffusionModel) -> None: ...
+
+class Integrated(PathTerm): ...
+
+class IntegratedTraits(Integrated):
     def __init__(self, state: State, integrated: Density, statistics: FactorStatistics) -> None: ...
+
+class IntegratedDiffusion(Integrated):
+    def __init__(self, state: State, integrated: PrecisionIntegrated) -> None: ...
+
+class CountedThreshold(PathTerm):
+    def __init__(self, state: State, trait: DiscreteTrait) -> None: ...
 
 class SoftThreshold(PathTerm):
     def __init__(self, state: State, probit: Probit, from_above: bool) -> None: ...

@@ -10,12 +10,15 @@ from libc.math cimport M_PI, fmax, log
 from libc.stdint cimport int64_t
 
 from cython_kernels.density cimport Density
+from cython_kernels.diffusion_densities cimport PrecisionIntegrated
+from cython_kernels.diffusion_model cimport DiffusionModel
 from cython_kernels.factor_model cimport FactorModel
 from cython_kernels.factor_statistics cimport FactorStatistics
 from cython_kernels.latent_moves cimport Probit
 from cython_kernels.parameter cimport Quantity
 from cython_kernels.simd cimport ScaledProduct, log_scaled, multiply_scaled
 from cython_kernels.state cimport State
+from cython_kernels.thresholds cimport DiscreteTrait
 
 cdef double DIFFERENCE_STEP = 1e-3  # as a share of the interval
 cdef double LEAST_CHANCE = 1e-150
@@ -73,8 +76,37 @@ cdef class TraitsGivenFactors(PathTerm):
         add_power(reading, 0.5 * total, above)
 
 
-cdef class IntegratedTraits(PathTerm):
-    """The continuous traits with the factors integrated out, which varies far less."""
+cdef class TraitsGivenPrecision(PathTerm):
+    """The traits of a diffusion model."""
+
+    cdef DiffusionModel model
+
+    def __init__(self, DiffusionModel model not None):
+        self.model = model
+
+    cdef void add(self, Reading* reading, double below, double above) noexcept nogil:
+        add_power(reading, self.model.log_likelihood() - self.model.log_working(), above)
+
+
+cdef class Integrated(PathTerm):
+    """A term with a block of the state integrated out, which varies far less."""
+
+    cdef double at(self, double shift) noexcept nogil:
+        """Its log density at the chain's beta plus `shift`."""
+
+    cdef void add(self, Reading* reading, double below, double above) noexcept nogil:
+        cdef double far = above if above else below, near = DIFFERENCE_STEP * far
+        cdef double at_far = self.at(far), at_near = self.at(near)
+        # The chain's own beta comes last, so the next draw of the factors reuses its pass.
+        cdef double here = self.at(0.0)
+        # The slope of the parabola through the three values.
+        cdef double near_slope = (at_near - here) / near, far_slope = (at_far - here) / far
+        reading.slope += (near_slope * far - far_slope * near) / (far - near)
+        reading.forward += at_far - here if above else 0.0
+
+
+cdef class IntegratedTraits(Integrated):
+    """The continuous traits of a factor model, without the factors."""
 
     cdef Density integrated
     cdef FactorModel model
@@ -90,15 +122,35 @@ cdef class IntegratedTraits(PathTerm):
         self.state.restamp(&self.model.shifted)
         return self.integrated.current()[0]
 
+
+cdef class IntegratedDiffusion(Integrated):
+    """The traits of a diffusion model, without the precision matrix."""
+
+    cdef PrecisionIntegrated integrated
+
+    def __init__(self, State state not None, PrecisionIntegrated integrated not None):
+        self.state = state
+        self.integrated = integrated
+
+    cdef double at(self, double shift) noexcept nogil:
+        return self.integrated.at(self.state.beta + shift)
+
+
+cdef class CountedThreshold(PathTerm):
+    """One discrete trait, through the number of its cells that are outside their level."""
+
+    cdef DiscreteTrait trait
+
+    def __init__(self, State state not None, DiscreteTrait trait not None):
+        self.state = state
+        self.trait = trait
+
     cdef void add(self, Reading* reading, double below, double above) noexcept nogil:
-        cdef double far = above if above else below, near = DIFFERENCE_STEP * far
-        cdef double at_far = self.at(far), at_near = self.at(near)
-        # The chain's own beta comes last, so the next draw of the factors reuses its pass.
-        cdef double here = self.at(0.0)
-        # The slope of the parabola through the three values.
-        cdef double near_slope = (at_near - here) / near, far_slope = (at_far - here) / far
-        reading.slope += (near_slope * far - far_slope * near) / (far - near)
-        reading.forward += at_far - here if above else 0.0
+        cdef double power = self.trait.hardness * self.trait.count_outside()
+        cdef double rest = 1.0 - self.state.beta
+        if power and rest:
+            reading.slope -= power / rest
+            reading.forward += power * log(fmax(1.0 - above / rest, 0.0))
 
 
 cdef class SoftThreshold(PathTerm):

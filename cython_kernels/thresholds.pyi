@@ -18,6 +18,9 @@ class DiscreteTrait(Density):
         tips: ArrayLike,
         levels: ArrayLike,
         cut_points: Parameter,
+        first: int,
+        span: int,
+        is_counted: bool,
     ) -> None: ...
     @property
     def levels(self) -> NDArray[np.int64]: ...

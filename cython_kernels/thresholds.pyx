@@ -1,6 +1,11 @@
-"""Binary and ordinal traits as thresholds on latent values.
+"""Discrete traits as thresholds on latent values.
 
-On the path, a latent value outside its level's interval weighs 1 - beta instead of 0.
+A binary or ordinal level is an interval. An unordered trait has a column for each level after the
+first, and its level is that of the largest value, or the first if all are below zero.
+
+On the path, a cell outside its level weighs 1 - beta instead of 0. Where the chance of a level
+has no closed form, the weight is squared: the path's slope is then a count of such cells, which
+stays bounded as beta nears 1.
 """
 
 cimport cython
@@ -48,15 +53,18 @@ cdef class DiscreteTrait(Density):
     """As a density: the log weight of the latent values given their levels."""
 
     def __init__(self, State state not None, Vector data not None, int64_t traits, int64_t trait,
-                 tips, levels, Parameter cut_points not None):
+                 tips, levels, Parameter cut_points not None, int64_t first, int64_t span,
+                 bint is_counted):
         super().__init__(state, [data, cut_points])
         self.levels = np.array(levels, np.int64)
-        if (len(tips) != len(levels) or not 0 <= trait < traits
+        if (len(tips) != len(levels) or not 0 <= first <= trait < first + span <= traits
                 or np.max(tips, initial=0) * traits >= data.size
-                or self.levels.max(initial=0) > cut_points.size + 1):
+                or self.levels.max(initial=0) > cut_points.size + span):
             raise ValueError("the levels do not fit the trait")
         self.data = data
         self.traits, self.trait = traits, trait
+        self.first, self.span = first, span
+        self.hardness = 2 if is_counted else 1
         self.cut_points = cut_points
         self.cell_count = len(tips)
         self.tips = state.copy_integers(tips)
@@ -72,39 +80,66 @@ cdef class DiscreteTrait(Density):
                 return False
         return True
 
+    cdef Interval interval(self, int64_t index) noexcept nogil:
+        """Where a cell of known level must lie; empty if its rivals already break the level."""
+        cdef int64_t rival, level = self.level[index], own = self.trait - self.first + 1
+        if self.span == 1:
+            return Interval(self.edges[level], self.edges[level + 1])
+        cdef const double* by_level = self.cell(index) - own
+        cdef double highest = 0.0, chosen = by_level[level] if level else 0.0
+        for rival in range(1, self.span + 1):
+            if rival != own:
+                highest = max(highest, by_level[rival])
+        if level == own:
+            return Interval(highest, INFINITY)
+        return Interval(-INFINITY, chosen) if chosen >= highest else Interval(INFINITY, -INFINITY)
+
+    cdef int64_t count_outside(self) noexcept nogil:
+        """The first column of an unordered trait counts for all."""
+        cdef int64_t index, outside = 0
+        cdef Interval bounds
+        self.update_edges()
+        for index in range(self.cell_count if self.trait == self.first else 0):
+            if self.level[index] >= 0:
+                bounds = self.interval(index)
+                outside += not bounds.lower <= self.cell(index)[0] <= bounds.upper
+        return outside
+
     cdef double log_density(self) noexcept nogil:
         if not self.update_edges():
             return -INFINITY
-        cdef int64_t index, level, outside = 0
-        for index in range(self.cell_count):
-            level = self.level[index]
-            if level >= 0:
-                outside += not self.edges[level] <= self.cell(index)[0] <= self.edges[level + 1]
-        return outside * log1p(-self.state.beta) if outside else 0.0
+        cdef int64_t outside = self.count_outside()
+        return outside * self.hardness * log1p(-self.state.beta) if outside else 0.0
+
+    cdef double draw(self, int64_t index, double mean, double spread,
+                     Interval* bounds) noexcept nogil:
+        """A latent value given its level, and the bounds that held it, if the path imposed any."""
+        cdef double lower = 0.0, upper = 0.0, value, loose, scale = 1.0 / spread
+        cdef bint bound = self.level[index] >= 0
+        if bound:
+            bounds[0] = self.interval(index)
+            lower, upper = (bounds.lower - mean) * scale, (bounds.upper - mean) * scale
+            bound = bounds.lower <= bounds.upper
+        if bound and self.state.beta < 1.0:
+            loose = 1.0 - self.state.beta
+            loose *= loose if self.hardness == 2 else 1.0
+            bound = (self.state.rng.uniform()
+                     * (loose + (1.0 - loose) * normal_mass(lower, upper)) >= loose)
+        if not bound:
+            bounds[0] = Interval(-INFINITY, INFINITY)
+            return mean + spread * self.state.rng.normal()
+        value = mean + spread * self.state.rng.truncated_normal(lower, upper)
+        # Rounding must not carry it over an edge.
+        return min(max(value, bounds.lower), bounds.upper)
 
     cdef void redraw(self, const double* means, double precision) noexcept nogil:
         """Draws each latent value, given its own normal mean and its level."""
-        cdef double scale = sqrt(precision), spread = 1.0 / scale, beta = self.state.beta
-        cdef double lower = 0.0, upper = 0.0, value
-        cdef int64_t index, level
-        cdef bint bound
+        cdef double spread = 1.0 / sqrt(precision)
+        cdef Interval bounds
+        cdef int64_t index
         self.update_edges()
         for index in range(self.cell_count):
-            level = self.level[index]
-            bound = level >= 0
-            if bound:
-                lower = (self.edges[level] - means[index]) * scale
-                upper = (self.edges[level + 1] - means[index]) * scale
-                if beta < 1.0:
-                    bound = (self.state.rng.uniform()
-                             * (1.0 - beta + beta * normal_mass(lower, upper)) >= 1.0 - beta)
-            if bound:
-                value = means[index] + spread * self.state.rng.truncated_normal(lower, upper)
-                # Rounding must not carry it over an edge.
-                value = min(max(value, self.edges[level]), self.edges[level + 1])
-            else:
-                value = means[index] + spread * self.state.rng.normal()
-            self.cell(index)[0] = value
+            self.cell(index)[0] = self.draw(index, means[index], spread, &bounds)
         self.data.touch()
 
     cdef void level_chances(self, double* means, double precision) noexcept nogil:
@@ -137,3 +172,15 @@ cdef class DiscreteTrait(Density):
             else:
                 total.log_scale += log_normal_mass(lower, upper)
         return log_scaled(&total)
+
+    cdef int scale_cut_points(self, double factor, Density prior,
+                              double log_ratio) except -1 nogil:
+        """Accepts or rejects a move that scales them; `log_ratio` is all but their prior's part."""
+        cdef double before = prior.on_path()
+        cdef int64_t index
+        self.state.begin()
+        for index in range(self.cut_points.size):
+            self.cut_points.set(index, factor * self.cut_points.get(index))
+        return self.state.finish(
+            self.cut_points.in_bounds()
+            and log_ratio + prior.on_path() - before > -self.state.rng.exponential())

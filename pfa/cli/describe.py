@@ -11,10 +11,10 @@ from pfa.model.factor_analysis import FactorAnalysis
 from pfa.model.sequences import SequenceLikelihood
 from pfa.model.starting_trees import TreeSample
 from pfa.model.trees import TreeModel
-from pfa.sampling.build_factor_operators import added_moves
 from pfa.sampling.build_sequences import patterns_of
 from pfa.sampling.build_trees import is_inferred, starting_tree
 from pfa.sampling.builder import Builder
+from pfa.sampling.compiler import added_moves
 from pfa.sampling.outputs import Destination, in_the_way
 from pfa.sampling.runner import Run
 

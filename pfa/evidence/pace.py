@@ -7,10 +7,13 @@ any machine. They are seconds on a typical core, good to a factor of two.
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from pfa.evidence.paths import Part, PowerPath
 from pfa.model.base import Quantity, variables_of
+from pfa.model.diffusion_analysis import DiffusionAnalysis
 from pfa.model.factor_analysis import FactorAnalysis
-from pfa.model.operators import FactorGibbs, Operator
+from pfa.model.operators import Gibbs, Operator
 from pfa.model.sequences import SequenceLikelihood
 from pfa.model.trees import TreeModel
 from pfa.sampling.site_patterns import site_patterns
@@ -52,20 +55,37 @@ def pace_of(path: PowerPath) -> Pace:
         states = max(FEWEST_STATES_PER_DRAW, sum(sizes))
 
     sweep = sum(map(_sweep_seconds, path.factor_analyses))
+    sweep += sum(map(_diffusion_seconds, path.diffusion_analyses))
     move = sum(map(_pruning_seconds, likelihoods)) + sweep / 3
-    costs = [sweep if _sweeps(op) else move if op in costly else 1e-6 for op in mcmc.operators]
+    partial = {op for each in path.diffusion_analyses for op in each.movers_of(each.model)}
+    partial.update(
+        op
+        for each in path.diffusion_analyses
+        for op in each.movers_of(each.liability or each.model)
+    )
+    costs = [
+        sweep if _sweeps(op) else move if op in costly else sweep / 3 if op in partial else 1e-6
+        for op in mcmc.operators
+    ]
     per_state = sum(weight * cost for weight, cost in zip(weights, costs, strict=True)) / total
     return Pace(weights, states, 1e-6 + sweep + states * per_state)
 
 
 def _sweeps(operator: Operator) -> bool:
-    return isinstance(operator, FactorGibbs) and operator.draws_factors
+    return isinstance(operator, Gibbs) and operator.sweeps
 
 
 def _sweep_seconds(analysis: FactorAnalysis) -> float:
     (tips, traits), count = analysis.observed.shape, analysis.model.factor_count
     each_tip = 60 + 12 * count**2 + traits * count / 2 + 100 * len(analysis.discrete_traits)
     return 1e-9 * float(3000 + tips * each_tip + traits * (100 + 10 * count**2))
+
+
+def _diffusion_seconds(analysis: DiffusionAnalysis) -> float:
+    tips, traits = analysis.observed.shape
+    swept = np.count_nonzero(analysis.is_discrete | ~analysis.observed.all(axis=0))
+    each_tip = 20 + traits**2 / 4 + swept * (150 + 2 * traits)
+    return 1e-9 * float(2000 + tips * each_tip + traits**2 * (25 + traits / 2))
 
 
 def _pruning_seconds(likelihood: SequenceLikelihood) -> float:

@@ -9,12 +9,15 @@ from pfa.config import load_analysis
 from pfa.errors import InputError, Location, Problem
 from pfa.evidence.propriety import check_path
 from pfa.evidence.resize import resize
+from pfa.evidence.rival import use_diffusion
 from pfa.model.analysis import Analysis
 from pfa.model.densities import Density, DensitySum
+from pfa.model.diffusion import DiffusionModel
+from pfa.model.diffusion_analysis import DiffusionAnalysis, diffusion_analyses
 from pfa.model.factor_analysis import FactorAnalysis, factor_analyses
 from pfa.model.factors import FactorModel, FactorPrior
 from pfa.model.marginal import PathEstimator
-from pfa.model.operators import FactorGibbs
+from pfa.model.operators import Gibbs
 from pfa.model.sequences import Clock, SequenceLikelihood
 from pfa.model.trees import TipValues
 
@@ -36,6 +39,8 @@ class PathName:
     input_hashes: tuple[str, ...]
     factors: int | None
     part: Part
+    is_rival: bool = False
+    """Whether a diffusion takes the place of the factor model."""
 
 
 def input_hashes(analysis: Analysis) -> tuple[str, ...]:
@@ -50,7 +55,7 @@ def estimator_of(analysis: Analysis) -> PathEstimator | None:
 
 
 def data_terms(analysis: Analysis) -> tuple[list[Density], list[Density]]:
-    """Those of the factor models, and the others."""
+    """Those of the models of traits, and the others."""
     posterior, estimator = analysis.mcmc.posterior, estimator_of(analysis)
     listed = set(posterior.likelihood_terms())
     if estimator:
@@ -74,12 +79,15 @@ class PowerPath:
         if name.factors is not None:
             resize(analysis, factor_analyses(analysis)[0], name.factors)
         traits, others = data_terms(analysis)
-        check_path(analysis, factor_analyses(analysis), traits + others)
+        check_path(analysis, traits + others)
+        if name.is_rival:
+            use_diffusion(analysis, factor_analyses(analysis)[0])
+            traits = [term for term in analysis.mcmc.posterior.terms() if term.tempers_itself]
         self.tempered = {Part.WHOLE: traits + others, Part.TRAITS: traits, Part.OTHER: others}[
             name.part
         ]
         if name.part is Part.OTHER:
-            _remove_factor_models(analysis)
+            _remove_trait_models(analysis)
         for operator in analysis.mcmc.proposals:
             operator.adapts = True
         # Each step has its own burn-in, in which the proposals are tuned afresh.
@@ -90,23 +98,32 @@ class PowerPath:
         """Those whose traits are tempered."""
         return [each for each in factor_analyses(self.analysis) if each.terms[-1] in self.tempered]
 
+    @cached_property
+    def diffusion_analyses(self) -> list[DiffusionAnalysis]:
+        return [each for each in diffusion_analyses(self.analysis) if each.model in self.tempered]
+
     @property
-    def has_thresholds(self) -> bool:
-        return any(each.discrete_traits for each in self.factor_analyses)
+    def is_steep_near_one(self) -> bool:
+        """Whether it softens thresholds, or leaves a working density behind."""
+        return any(each.discrete_traits for each in self.factor_analyses) or any(
+            each.discrete_traits or not each.observed.all() for each in self.diffusion_analyses
+        )
 
 
-def _remove_factor_models(analysis: Analysis) -> None:
+def _remove_trait_models(analysis: Analysis) -> None:
     """The priors of their parameters stay, and integrate to one."""
     mcmc = analysis.mcmc
     terms = [term for term in mcmc.posterior.terms() if not term.tempers_itself]
     operators = [
         operator
         for operator in mcmc.operators
-        if not isinstance(operator, FactorGibbs)
+        if not isinstance(operator, Gibbs)
         and not any(isinstance(variable, TipValues) for variable in operator.variables())
     ]
     posterior = DensitySum(mcmc.posterior.origin, terms)
     analysis.mcmc = replace(mcmc, posterior=posterior, operators=operators)
     analysis.items = [
-        item for item in analysis.items if not isinstance(item, FactorModel | FactorPrior)
+        item
+        for item in analysis.items
+        if not isinstance(item, FactorModel | FactorPrior | DiffusionModel)
     ]

@@ -6,16 +6,20 @@ from pfa.errors import InputError, Problem
 from pfa.model.analysis import Analysis
 from pfa.model.base import Item, variables_of
 from pfa.model.densities import Density, DirichletPrior, Family, IndependentPrior
+from pfa.model.diffusion import WishartPrior
+from pfa.model.diffusion_analysis import diffusion_analyses
 from pfa.model.discrete import Liability
-from pfa.model.factor_analysis import FactorAnalysis
+from pfa.model.factor_analysis import factor_analyses
 from pfa.model.operators import (
     DeltaExchange,
     LatentGibbs,
+    LiabilityGibbs,
     LoadingsGibbs,
     PrecisionGibbs,
     Proposal,
     Rearrangement,
     TreeSwitch,
+    WishartGibbs,
 )
 from pfa.model.parameters import Parameter, Vector
 from pfa.model.starting_trees import TreeSample
@@ -23,9 +27,9 @@ from pfa.model.tree_priors import BirthDeath, Coalescent, CtmcScalePrior
 from pfa.model.trees import NodeHeights, TreeModel
 
 
-def check_path(analysis: Analysis, joined: list[FactorAnalysis], data: list[Density]) -> None:
+def check_path(analysis: Analysis, data: list[Density]) -> None:
     """`data` are the terms that the path tempers."""
-    problems = [*_improper(analysis, set(data)), *_untemperable(analysis, joined, data)]
+    problems = [*_improper(analysis, set(data)), *_untemperable(analysis, data)]
     if not data:
         remedy = "Put the data's terms in a <likelihood> inside the posterior."
         problems.append(Problem(analysis.mcmc.origin.where, "there is no likelihood.", remedy))
@@ -55,6 +59,8 @@ def _improper(analysis: Analysis, data: set[Density]) -> list[Problem]:
 def _subjects(term: Density) -> list[Item]:
     if isinstance(term, CtmcScalePrior):
         return list(term.rates.pieces())
+    if isinstance(term, WishartPrior):
+        return list(term.matrix.pieces())
     if not isinstance(term, IndependentPrior | DirichletPrior):
         return []
     parameters = [subject for subject in term.subjects if isinstance(subject, Parameter)]
@@ -89,15 +95,18 @@ def _is_proper(variable: Item, priors: list[Density], analysis: Analysis) -> boo
     )
 
 
-def _untemperable(
-    analysis: Analysis, joined: list[FactorAnalysis], data: list[Density]
-) -> list[Problem]:
+def _untemperable(analysis: Analysis, data: list[Density]) -> list[Problem]:
     faults: list[tuple[Item, str, str]] = []
-    own = {term for each in joined for term in (*each.terms, each.model, each.liability)}
+    joined, diffusions = factor_analyses(analysis), diffusion_analyses(analysis)
+    own = {
+        term
+        for each in (*joined, *diffusions)
+        for term in (*each.terms, each.model, each.liability)
+    }
     for operator in analysis.mcmc.operators:
         if isinstance(operator, TreeSwitch) and not operator.is_judged:
             faults.append((operator, "accepts every tree", 'Set metropolisHastings="true".'))
-        elif isinstance(operator, LoadingsGibbs | PrecisionGibbs) and any(
+        elif isinstance(operator, LoadingsGibbs | PrecisionGibbs | WishartGibbs) and any(
             term in data and term not in own for term in analysis.mcmc.terms_on(operator)
         ):
             why = "takes whole a prior that is listed under the likelihood"
@@ -112,8 +121,23 @@ def _untemperable(
         if not each.discrete_traits:
             movers = [op for op in each.movers_of(each.model.data) if isinstance(op, Proposal)]
             faults += [(mover, "changes the data", "Remove it.") for mover in movers]
+    for diffusion in diffusions:
+        if not diffusion.conjugate_prior:
+            why = "has no Gibbs operator for its precision matrix"
+            faults.append((diffusion.model, why, "Add a <precisionGibbsOperator>."))
+        if (
+            diffusion.liability
+            and diffusion.discrete_traits
+            and not diffusion.gibbs(LiabilityGibbs)
+        ):
+            why = "has no Gibbs operator for its latent values"
+            faults.append((diffusion.liability, why, "Add a <latentLiabilityGibbsOperator>."))
+        movers = [
+            op for op in diffusion.movers_of(diffusion.model.data) if isinstance(op, Proposal)
+        ]
+        faults += [(mover, "changes the data", "Remove it.") for mover in movers]
     faults += [
-        (term, "belongs to no factor model", "Remove it.")
+        (term, "belongs to no model of the traits", "Remove it.")
         for term in data
         if isinstance(term, Liability) and term not in own
     ]

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from cython_kernels import path_probe
 from cython_kernels.chain import Chain, Recorder
 from cython_kernels.density import DensitySum
 from cython_kernels.parameter import Quantity
@@ -15,7 +14,7 @@ from pfa.errors import ChainError
 from pfa.evidence.estimators import StepSummary, summarise_step
 from pfa.evidence.pace import Pace
 from pfa.evidence.paths import PathName, PowerPath, estimator_of
-from pfa.sampling.build_factors import kernels_of
+from pfa.evidence.probe import probe_of
 from pfa.sampling.builder import Builder
 from pfa.sampling.compiler import CompiledAnalysis, compile_analysis
 
@@ -76,7 +75,7 @@ def run_task(task: Task) -> dict[int, StepResult]:
         task.start, np.random.PCG64DXSM(np.random.SeedSequence(task.seed, spawn_key=key)).state
     )
 
-    probe = _probe(path, compiled.builder, task.integrates)
+    probe = probe_of(path, compiled.builder, task.integrates)
     logged = _logged(path, compiled.builder) if task.keeps_rows else []
     every = task.pace.states_per_draw
     recorder = Recorder(state, [probe, *logged], every, BUFFERED_ROWS)
@@ -122,24 +121,6 @@ def _changes(compiled: CompiledAnalysis, pristine: ChainState) -> ChainState:
     """Leaves out what never moves, such as a large table of continuous traits."""
     arrays, _ = compiled.builder.state.save()
     return {name: arrays[name] for name, old in pristine.items() if np.any(arrays[name] != old)}
-
-
-def _probe(path: PowerPath, builder: Builder, integrates: bool) -> path_probe.PathProbe:
-    state = builder.state
-    powers = [builder.density(term) for term in path.tempered if not term.tempers_itself]
-    terms: list[path_probe.PathTerm] = [path_probe.PowerTerm(DensitySum(state, list(powers)))]
-    for analysis in path.factor_analyses:
-        kernels = kernels_of(analysis.model, builder)
-        terms += [
-            path_probe.SoftThreshold(state, probit, integrates)
-            for probit in kernels.probits.values()
-        ]
-        terms.append(
-            path_probe.IntegratedTraits(state, kernels.integrated, kernels.statistics)
-            if integrates
-            else path_probe.TraitsGivenFactors(state, kernels.statistics)
-        )
-    return path_probe.PathProbe(state, terms)
 
 
 def _logged(path: PowerPath, builder: Builder) -> list[Quantity]:

@@ -70,7 +70,7 @@ def walk(path: PowerPath, settings: Settings) -> Generator[list[Task], list[Step
     )
     (at_prior,) = yield [pilot]
 
-    coarse = schedule.pilot_betas(at_prior[0].summary, path.has_thresholds)
+    coarse = schedule.pilot_betas(at_prior[0].summary, path.is_steep_near_one)
     everywhere = range(len(coarse))
     warm_up = max(WARM_UP_DRAWS * every, estimator.warm_up if estimator else 0)
     pilot = replace(pilot, betas=tuple(coarse), keeps_states=True)

@@ -7,6 +7,8 @@ from typing import TypeVar
 
 from pfa.model.base import Dependents, Item, Quantity
 from pfa.model.densities import Density
+from pfa.model.diffusion import DiffusionModel
+from pfa.model.factors import FactorModel
 from pfa.model.operators import Operator, Proposal
 from pfa.model.sequences import Clock
 from pfa.model.starting_trees import TreeSample
@@ -113,6 +115,9 @@ class Analysis:
 
     def every(self, kind: type[T]) -> list[T]:
         return [item for item in self.items if isinstance(item, kind)]
+
+    def trait_models(self) -> list[FactorModel | DiffusionModel]:
+        return [item for item in self.items if isinstance(item, FactorModel | DiffusionModel)]
 
     def other_inputs(self) -> dict[Path, str]:
         """The files read besides the XML, with the SHA-256 of each."""

@@ -5,9 +5,21 @@ import numpy as np
 from pfa.arrays import Flags
 from pfa.model.base import variables_of
 from pfa.model.densities import Density, IndependentPrior
+from pfa.model.diffusion_analysis import DiffusionAnalysis
 from pfa.model.factor_analysis import FactorAnalysis
-from pfa.model.operators import FactorGibbs, LatentGibbs, LoadingsGibbs, PrecisionGibbs
+from pfa.model.operators import (
+    DiffusionGibbs,
+    FactorGibbs,
+    Gibbs,
+    LatentGibbs,
+    LiabilityGibbs,
+    LoadingsGibbs,
+    PrecisionGibbs,
+    Proposal,
+    WishartGibbs,
+)
 from pfa.model.parameters import Parameter
+from pfa.model.trait_analysis import TraitAnalysis
 
 _USE_ANOTHER = "or sample it with a random-walk or scale operator instead."
 
@@ -33,9 +45,32 @@ def check_gibbs_operators(analysis: FactorAnalysis) -> None:
             _refuse_other_terms(analysis, operator, model.factors, [])
 
 
-def _require_in_posterior(
-    analysis: FactorAnalysis, operator: FactorGibbs, terms: list[Density]
-) -> None:
+def check_diffusion_operators(analysis: DiffusionAnalysis) -> None:
+    model = analysis.model
+    for mover in analysis.movers_of(model.precision):
+        if model.precision.size > model.diffusion.rate.dimension and isinstance(mover, Proposal):
+            raise mover.origin.error(
+                f"{mover.origin} would not keep {model.precision.origin} symmetric.",
+                "Use a <precisionGibbsOperator>, or a <DiagonalMatrix> for independent traits.",
+            )
+    for draw in analysis.gibbs(WishartGibbs):
+        _require_in_posterior(analysis, draw, [model, draw.prior])
+        _refuse_other_terms(analysis, draw, model.precision, [draw.prior])
+        _refuse_bounds(draw, model.precision)
+    for sweep in analysis.gibbs(LiabilityGibbs):
+        _require_in_posterior(analysis, sweep, [model, sweep.liability])
+    for operator in analysis.gibbs(DiffusionGibbs):
+        liability: list[Density] = [analysis.liability] if analysis.liability else []
+        _refuse_other_terms(analysis, operator, model.data, liability)
+
+
+def _refuse_bounds(operator: WishartGibbs, matrix: Parameter) -> None:
+    if np.isfinite(matrix.bounds()).any():
+        cause = f"{operator.origin} cannot keep {matrix.origin} within its bounds."
+        raise operator.origin.error(cause, "Remove the bounds.")
+
+
+def _require_in_posterior(analysis: TraitAnalysis, operator: Gibbs, terms: list[Density]) -> None:
     for term in terms:
         if term not in analysis.posterior:
             raise operator.origin.error(
@@ -45,7 +80,7 @@ def _require_in_posterior(
 
 
 def _refuse_other_terms(
-    analysis: FactorAnalysis, operator: FactorGibbs, parameter: Parameter, known: list[Density]
+    analysis: TraitAnalysis, operator: Gibbs, parameter: Parameter, known: list[Density]
 ) -> None:
     for term in analysis.terms_on(parameter):
         if term not in analysis.terms and term not in known:

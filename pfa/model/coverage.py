@@ -2,7 +2,6 @@
 
 from pfa.errors import some
 from pfa.model.analysis import Analysis
-from pfa.model.factors import FactorModel
 from pfa.model.sequences import SequenceLikelihood
 from pfa.model.trees import TreeModel
 
@@ -11,7 +10,7 @@ def check_coverage(analysis: Analysis) -> None:
     """Refuses tips with neither sequences nor traits, and notes those with only one of them."""
     for tree in analysis.every(TreeModel):
         likelihoods = [each for each in analysis.every(SequenceLikelihood) if each.tree is tree]
-        tables = [each.data for each in analysis.every(FactorModel) if each.data.tree is tree]
+        tables = [each.data for each in analysis.trait_models() if each.data.tree is tree]
         alignments = [part.alignment for each in likelihoods for part in each.partitions]
         sequenced = {taxon for alignment in alignments for taxon in alignment.taxa}
         measured = {taxon for table in tables for taxon in set(tree.taxa) - set(table.absent)}

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pfa.arrays import Integers
+from pfa.arrays import Floats, Integers
 from pfa.errors import Location
-from pfa.model.base import Item
+from pfa.model.base import Item, Origin
 from pfa.model.densities import Density
-from pfa.model.parameters import Parameter
+from pfa.model.parameters import Compound, Parameter
 from pfa.model.trees import Taxon, TipValues
 
 UNKNOWN = -1
@@ -42,9 +42,40 @@ class DiscreteTrait(Item):
     """By tip; UNKNOWN where it was not seen."""
     cut_points: Parameter
     """Those after the first, which is zero."""
+    rivals: range | None = None
+    """An unordered trait has one of these for each level after the first, in these columns."""
+
+    @property
+    def columns(self) -> range:
+        return self.rivals or range(self.column, self.column + 1)
+
+    @property
+    def stands_for_all(self) -> bool:
+        """True once for each of the user's traits."""
+        return self.column == self.columns.start
 
     def inputs(self) -> Iterable[Item]:
         return [self.cut_points]
+
+    def levels_of(self, values: Floats) -> Integers:
+        """The levels that the rows of a table of latent values give, at the starting cut-points."""
+        own = values[:, self.columns]
+        if self.rivals:
+            return np.asarray(np.argmax(np.pad(own, [(0, 0), (1, 0)]), axis=1))
+        return np.searchsorted(np.append(0.0, self.cut_points.start()), own[:, 0])
+
+
+def unordered_trait(
+    origin: Origin, latent: TipValues, first: int, level_count: int, levels: Integers
+) -> list[DiscreteTrait]:
+    """The level is that of the largest latent value, or the first if all are below zero."""
+    none = Compound(Origin("compoundParameter", None, origin.where), [])
+    columns = range(first, first + level_count - 1)
+    rivals = columns if len(columns) > 1 else None
+    return [
+        DiscreteTrait(origin, latent, column, level_count, levels, none, rivals)
+        for column in columns
+    ]
 
 
 @dataclass(eq=False)

@@ -2,36 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
 
 from pfa.arrays import Flags
 from pfa.model.base import Item, Quantity
 from pfa.model.densities import Density
+from pfa.model.diffusion import Diffusion
 from pfa.model.parameters import Matrix, Parameter
 from pfa.model.traits import Trait
-from pfa.model.trees import TipValues, TreeModel, tip_labels
-
-TreeScaling = Literal["none", "height", "length"]
-
-
-@dataclass(eq=False)
-class DiffusionRate(Item):
-    """The precision matrix of a Brownian motion, which for factors is the identity."""
-
-    dimension: int
-    entries: Parameter
-
-
-@dataclass(eq=False)
-class Diffusion(Item):
-    tree: TreeModel
-    rate: DiffusionRate
-    scaling: TreeScaling
-    root_mean: Parameter
-    root_sample_size: Parameter
-
-    def inputs(self) -> Iterable[Item]:
-        return [self.tree, self.root_mean, self.root_sample_size]
+from pfa.model.trees import TipValues, tip_labels
 
 
 @dataclass(eq=False)

@@ -7,6 +7,7 @@ from typing import Literal
 from pfa.arrays import Floats, Integers
 from pfa.model.base import Item
 from pfa.model.densities import IndependentPrior
+from pfa.model.diffusion import DiffusionModel, WishartPrior
 from pfa.model.discrete import Liability
 from pfa.model.factors import FactorModel
 from pfa.model.parameters import Parameter
@@ -140,7 +141,17 @@ class UpDown(Proposal):
 
 
 @dataclass(eq=False)
-class FactorGibbs(Operator):
+class Gibbs(Operator):
+    """A draw from a conditional of a model of the traits."""
+
+    @property
+    def sweeps(self) -> bool:
+        """Whether, by default, a step renews the whole model."""
+        return False
+
+
+@dataclass(eq=False)
+class FactorGibbs(Gibbs):
     """A Gibbs step on one block of a factor model."""
 
     model: FactorModel
@@ -148,8 +159,8 @@ class FactorGibbs(Operator):
     """Whether, run as written, a step covers only one trait or tip."""
 
     @property
-    def draws_factors(self) -> bool:
-        """Whether a step begins with new factors. With them integrated out, most do."""
+    def sweeps(self) -> bool:
+        """A sweep begins with new factors. With them integrated out, most steps do."""
         return self.model.factors is None
 
 
@@ -174,7 +185,7 @@ class PrecisionGibbs(FactorGibbs):
 @dataclass(eq=False)
 class TipFactorGibbs(FactorGibbs):
     @property
-    def draws_factors(self) -> bool:
+    def sweeps(self) -> bool:
         return True
 
     def inputs(self) -> Iterable[Item]:
@@ -186,8 +197,33 @@ class LatentGibbs(FactorGibbs):
     liability: Liability
 
     @property
-    def draws_factors(self) -> bool:
+    def sweeps(self) -> bool:
         return False
+
+    def inputs(self) -> Iterable[Item]:
+        return [self.model.data]
+
+
+@dataclass(eq=False)
+class DiffusionGibbs(Gibbs):
+    model: DiffusionModel
+
+
+@dataclass(eq=False)
+class WishartGibbs(DiffusionGibbs):
+    prior: WishartPrior
+
+    @property
+    def sweeps(self) -> bool:
+        return True
+
+    def inputs(self) -> Iterable[Item]:
+        return [self.model.precision]
+
+
+@dataclass(eq=False)
+class LiabilityGibbs(DiffusionGibbs):
+    liability: Liability
 
     def inputs(self) -> Iterable[Item]:
         return [self.model.data]

@@ -137,7 +137,7 @@ def _own_block(item: FactorGibbs, analysis: FactorAnalysis, builder: Builder) ->
 @build.register
 def _gibbs(item: FactorGibbs, builder: Builder) -> Operator:
     analysis = analysis_of(item.model, builder)
-    if item.draws_factors and not builder.as_written:
+    if item.sweeps and not builder.as_written:
         parts = builder.shared(Sweep, analysis).parts
         statistics = kernels_of(item.model, builder).statistics
         return factor_gibbs.FactorSweep(builder.state, item.title, parts, statistics)
@@ -145,9 +145,3 @@ def _gibbs(item: FactorGibbs, builder: Builder) -> Operator:
     if item.model.factors is None and builder.as_written:
         parts = [_joint_draw(analysis, builder), *parts]
     return Sequence(builder.state, item.title, parts)
-
-
-def added_moves(builder: Builder) -> list[Operator]:
-    if builder.as_written:
-        return []
-    return [move for each in builder.factor_analyses for move in builder.shared(Sweep, each).added]

@@ -1,16 +1,12 @@
 """Kernels for the values and densities of factor models."""
 
-import numpy as np
-
 from cython_kernels import factor_densities, factor_model, thresholds
 from cython_kernels.density import Density, DensitySum
 from cython_kernels.diffusion import Diffusion
 from cython_kernels.factor_statistics import FactorStatistics
 from cython_kernels.factors import Factors
 from cython_kernels.latent_moves import Probit
-from cython_kernels.parameter import Parameter, Vector
-from cython_kernels.tree import Tree
-from pfa.model.discrete import DiscreteTrait, Liability
+from cython_kernels.parameter import Vector
 from pfa.model.factor_analysis import FactorAnalysis
 from pfa.model.factors import (
     FactorModel,
@@ -19,7 +15,6 @@ from pfa.model.factors import (
     IntegratedLikelihood,
     TipFactors,
 )
-from pfa.model.trees import TipValues
 from pfa.sampling.builder import Builder, build
 
 
@@ -27,7 +22,7 @@ class FactorKernels:
     """The kernels that the densities and moves of one factor model share."""
 
     def __init__(self, analysis: FactorAnalysis, builder: Builder) -> None:
-        state, model, process = builder.state, analysis.model, analysis.diffusion
+        state, model = builder.state, analysis.model
         tips, traits = analysis.observed.shape
         messages = (3 * tips + traits) * (model.factor_count + 3) ** 2
         builder.claim_memory(model, 8 * (4 * tips * traits + messages))
@@ -39,13 +34,7 @@ class FactorKernels:
             builder.parameter(model.loadings),
             builder.parameter(model.precisions),
         )
-        diffusion = Diffusion(
-            state,
-            builder.kernel(process.tree, Tree),
-            process.scaling,
-            builder.quantity(process.root_mean),
-            builder.quantity(process.root_sample_size),
-        )
+        diffusion = builder.kernel(analysis.diffusion, Diffusion)
         start = model.factors.start().reshape(-1, model.factor_count) if model.factors else None
         self.factors = Factors(state, model.name, kernel, diffusion, start)
         self.statistics = FactorStatistics(state, self.factors)
@@ -62,21 +51,6 @@ def analysis_of(model: FactorModel, builder: Builder) -> FactorAnalysis:
 
 def kernels_of(model: FactorModel, builder: Builder) -> FactorKernels:
     return builder.shared(FactorKernels, analysis_of(model, builder))
-
-
-@build.register
-def _tip_values(item: TipValues, builder: Builder) -> Parameter:
-    values = item.start()
-    for analysis in builder.factor_analyses:
-        if item is analysis.model.factors:
-            return kernels_of(analysis.model, builder).factors
-        if item is analysis.model.data:
-            values = analysis.standardised()
-    reach = np.array([np.inf])
-    if any(item in op.variables() for op in builder.analysis.mcmc.proposals):
-        # The kernels rely on a missing cell staying at zero.
-        reach = np.where(np.isnan(item.values), 0.0, np.inf)
-    return Vector(builder.state, item.name, values, -reach, reach)
 
 
 @build.register
@@ -105,22 +79,3 @@ def _tip_factors(item: TipFactors, builder: Builder) -> Factors:
 def _proportions(item: FactorProportions, builder: Builder) -> factor_densities.FactorProportions:
     factors = kernels_of(item.model, builder).factors
     return factor_densities.FactorProportions(builder.state, factors)
-
-
-@build.register
-def _discrete_trait(item: DiscreteTrait, builder: Builder) -> thresholds.DiscreteTrait:
-    tips = np.flatnonzero(~np.isnan(item.latent.values[:, item.column]))
-    return thresholds.DiscreteTrait(
-        builder.state,
-        builder.kernel(item.latent, Vector),
-        item.latent.values.shape[1],
-        item.column,
-        tips,
-        item.levels[tips],
-        builder.parameter(item.cut_points),
-    )
-
-
-@build.register
-def _liability(item: Liability, builder: Builder) -> Density:
-    return DensitySum(builder.state, [builder.kernel(trait, Density) for trait in item.traits])

@@ -1,6 +1,8 @@
 """Kernels for Metropolis-Hastings operators, and the terms that judge each."""
 
 from cython_kernels import operators, proposals
+from cython_kernels.diffusion_moves import CarryingLatents
+from cython_kernels.thresholds import DiscreteTrait
 from pfa.model.operators import (
     DeltaExchange,
     IntegerDraw,
@@ -12,9 +14,10 @@ from pfa.model.operators import (
     UpDown,
 )
 from pfa.model.parameters import Parameter
+from pfa.sampling.build_diffusions import diffusion_kernels
 from pfa.sampling.build_trees import starting_tree
 from pfa.sampling.builder import Builder, build
-from pfa.sampling.targets import target_of
+from pfa.sampling.targets import carried, target_of
 
 
 def metropolis(item: Proposal, builder: Builder, move: operators.Proposal) -> operators.Metropolis:
@@ -22,6 +25,12 @@ def metropolis(item: Proposal, builder: Builder, move: operators.Proposal) -> op
     adapts = mcmc.adapts if item.adapts is None else item.adapts
     share = item.weight / mcmc.total_weight
     adapt_after = round(mcmc.adaptation_delay * share) if adapts else -1
+    for analysis in builder.diffusion_analyses:
+        if traits := [
+            builder.kernel(each, DiscreteTrait) for each in carried(item, analysis, builder)
+        ]:
+            model = diffusion_kernels(analysis.model, builder).model
+            move = CarryingLatents(builder.state, move, model, traits)
     target = target_of(item, builder)
     return operators.Metropolis(builder.state, item.title, move, target, adapt_after)
 

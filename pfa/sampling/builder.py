@@ -13,8 +13,10 @@ from pfa.limits import available_memory
 from pfa.model.analysis import Analysis
 from pfa.model.base import Item
 from pfa.model.densities import Density
+from pfa.model.diffusion_analysis import diffusion_analyses
 from pfa.model.factor_analysis import FactorAnalysis
 from pfa.model.parameters import Parameter
+from pfa.model.trait_analysis import TraitAnalysis
 
 T = TypeVar("T")
 
@@ -36,6 +38,8 @@ class Builder:
     ) -> None:
         self.analysis = analysis
         self.factor_analyses = factor_analyses
+        self.diffusion_analyses = diffusion_analyses(analysis)
+        self.trait_analyses: list[TraitAnalysis] = [*factor_analyses, *self.diffusion_analyses]
         self.state = state
         self.as_written = as_written
         self.threads = threads

@@ -12,12 +12,13 @@ from cython_kernels.state import State
 from pfa.errors import PfaError
 from pfa.model.analysis import Analysis
 from pfa.model.base import variables_of
-from pfa.model.conjugacy import check_gibbs_operators
+from pfa.model.conjugacy import check_diffusion_operators, check_gibbs_operators
 from pfa.model.densities import Density
 from pfa.model.factor_analysis import factor_analyses
-from pfa.model.operators import FactorGibbs
+from pfa.model.operators import Gibbs
 from pfa.sampling import build_priors, build_tree_moves, tree_logger  # noqa: F401 (they register)
-from pfa.sampling.build_factor_operators import added_moves
+from pfa.sampling.build_diffusions import diffusion_kernels
+from pfa.sampling.build_factor_operators import Sweep
 from pfa.sampling.builder import Builder
 from pfa.sampling.start import check_start
 
@@ -49,14 +50,27 @@ def compile_analysis(
         check_gibbs_operators(each)
     state = State(np.random.PCG64DXSM(seed), instruction_set())
     builder = Builder(analysis, joined, state, as_written=as_written, threads=threads)
+    for diffusion in builder.diffusion_analyses:
+        check_diffusion_operators(diffusion)
     check_start(builder)
-    drawn = set(variables_of(op for op in analysis.mcmc.operators if isinstance(op, FactorGibbs)))
+    drawn = set(variables_of(op for op in analysis.mcmc.operators if isinstance(op, Gibbs)))
     for term in analysis.mcmc.posterior.likelihood_terms() if tempered is None else tempered:
         # A Gibbs step takes its prior whole.
         is_power = not term.tempers_itself and drawn.isdisjoint(term.variables())
         builder.density(term).tempered = is_power
     operators = [builder.kernel(operator, Operator) for operator in analysis.mcmc.operators]
     return CompiledAnalysis(builder, operators, added_moves(builder))
+
+
+def added_moves(builder: Builder) -> list[Operator]:
+    """Those that no element of the XML asks for."""
+    if builder.as_written:
+        return []
+    moves = [builder.shared(Sweep, each).added for each in builder.factor_analyses]
+    moves += [
+        diffusion_kernels(each.model, builder).rescalings for each in builder.diffusion_analyses
+    ]
+    return [move for group in moves for move in group]
 
 
 def instruction_set() -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from cython_kernels import distributions
 from pfa.errors import InputError, Problem, some
 from pfa.model.densities import Density, DirichletPrior, IndependentPrior
-from pfa.model.discrete import UNKNOWN, Liability
+from pfa.model.discrete import UNKNOWN, DiscreteTrait, Liability
 from pfa.model.factors import FactorPrior
 from pfa.model.sequences import SequenceLikelihood
 from pfa.model.tree_priors import AllTrue
@@ -75,17 +75,22 @@ def _explain_coincident(
 def _explain_liability(term: Liability) -> tuple[str, str]:
     remedy = "Start each latent value inside the interval of its level."
     for trait in term.traits:
-        edges = np.concatenate([[-np.inf, 0.0], trait.cut_points.start(), [np.inf]])
-        values = term.latent.values[:, trait.column]
-        lower, upper = edges[trait.levels], edges[trait.levels + 1]
-        for tip in np.flatnonzero(
-            (trait.levels != UNKNOWN) & ((values < lower) | (values > upper))
-        ):
-            member = term.latent.tree.taxa[tip]
+        values = term.latent.values
+        wrong = (trait.levels != UNKNOWN) & (trait.levels != trait.levels_of(values))
+        for tip in np.flatnonzero(wrong & ~np.isnan(values[:, trait.column])):
+            member, level = term.latent.tree.taxa[tip], trait.levels[tip]
+            start = " ".join(f"{value:g}" for value in values[tip, trait.columns])
             return (
                 f"trait {trait.column + 1} of taxon '{member.name}' (line "
-                f"{member.origin.where.line}) starts at {values[tip]:g}, but its level "
-                f"{trait.levels[tip]} lies between {lower[tip]:g} and {upper[tip]:g}",
+                f"{member.origin.where.line}) starts at {start}, but its level {level} "
+                f"{_region(trait, level)}",
                 remedy,
             )
     return "a latent value is outside its interval", remedy
+
+
+def _region(trait: DiscreteTrait, level: int) -> str:
+    if trait.rivals:
+        return f"needs value {level} to be positive and largest" if level else "needs none above 0"
+    edges = np.concatenate([[-np.inf, 0.0], trait.cut_points.start(), [np.inf]])
+    return f"lies between {edges[level]:g} and {edges[level + 1]:g}"

@@ -5,9 +5,12 @@ import numpy as np
 from cython_kernels import distributions, priors
 from cython_kernels.density import Density, DensitySum
 from pfa.model import densities
+from pfa.model.diffusion_analysis import DiffusionAnalysis
+from pfa.model.discrete import DiscreteTrait
 from pfa.model.factor_analysis import FactorAnalysis
-from pfa.model.operators import LatentGibbs, Proposal
+from pfa.model.operators import LatentGibbs, LiabilityGibbs, Proposal
 from pfa.model.parameters import Parameter
+from pfa.sampling.build_diffusions import diffusion_kernels
 from pfa.sampling.build_factors import kernels_of
 from pfa.sampling.builder import Builder
 
@@ -25,9 +28,27 @@ def target_of(item: Proposal, builder: Builder) -> Density:
         elif analysis.liability in terms and analysis.gibbs(LatentGibbs) and not builder.as_written:
             terms = [term for term in terms if term is not analysis.liability]
             replacements += [kernels.probits[trait] for trait in analysis.traits_cut_by(item)]
+    for diffusion in builder.diffusion_analyses:
+        if diffusion.imputes and (diffusion.model in terms or carried(item, diffusion, builder)):
+            terms = [term for term in terms if term is not diffusion.model]
+            replacements.append(_filled_in(item, diffusion, builder))
     terms.sort(key=lambda term: term.is_costly)
     kept = [builder.shared(_without_constants, term) for term in terms]
     return DensitySum(builder.state, [*kept, *replacements])
+
+
+def carried(item: Proposal, analysis: DiffusionAnalysis, builder: Builder) -> list[DiscreteTrait]:
+    """The traits whose latent values follow their cut-points in this move."""
+    follows = analysis.gibbs(LiabilityGibbs) and not builder.as_written
+    return analysis.traits_cut_by(item) if follows else []
+
+
+def _filled_in(item: Proposal, analysis: DiffusionAnalysis, builder: Builder) -> Density:
+    kernels = diffusion_kernels(analysis.model, builder)
+    moves_precision = item in analysis.movers_of(analysis.model.precision)
+    if analysis.conjugate_prior and not builder.as_written and not moves_precision:
+        return kernels.integrated
+    return kernels.given_precision
 
 
 def _integrates_factors(item: Proposal, analysis: FactorAnalysis, builder: Builder) -> bool:

@@ -1,8 +1,9 @@
-"""Writes recorded trees, annotated with branch rates and each node's factors."""
+"""Writes recorded trees, annotated with branch rates and each node's factors or traits."""
 
 import numpy as np
 
 from cython_kernels.node_factors import NodeFactors
+from cython_kernels.node_traits import NodeTraits
 from cython_kernels.parameter import Quantity
 from cython_kernels.text import format_rows
 from cython_kernels.tree_text import format_newick
@@ -10,13 +11,15 @@ from pfa.arrays import Floats
 from pfa.formats import tree_log
 from pfa.model.analysis import TreeLog
 from pfa.model.densities import Density
+from pfa.model.diffusion import DiffusionModel
+from pfa.sampling.build_diffusions import diffusion_kernels
 from pfa.sampling.build_factors import kernels_of
 from pfa.sampling.build_sequences import branch_rates
 from pfa.sampling.builder import Builder, build
 from pfa.sampling.loggers import BYTES_PER_VALUE, Logger
 
 
-def _factor_attributes(stem: str, count: int) -> list[tuple[str, int | None]]:
+def _vector_attributes(stem: str, count: int) -> list[tuple[str, int | None]]:
     """TreeAnnotator takes a vector of two for coordinates, so a pair is also written apart."""
     if count == 1:
         return [(f"{stem}s", None)]
@@ -24,16 +27,31 @@ def _factor_attributes(stem: str, count: int) -> list[tuple[str, int | None]]:
     return [(f"{stem}s", count), *scalars]
 
 
+def _node_values(log: TreeLog, builder: Builder) -> list[tuple[str, Quantity]]:
+    """For each model on the tree, the stem of its annotation and its values by node."""
+    models = [each for each in builder.analysis.trait_models() if each.data.tree is log.tree]
+    drawn: list[tuple[str, Quantity]] = []
+    for model in models:
+        owner = f"{model.name}." if len(models) > 1 else ""
+        if isinstance(model, DiffusionModel):
+            traits = NodeTraits(builder.state, diffusion_kernels(model, builder).model)
+            drawn.append((f"{owner}trait", traits))
+        else:
+            factors = NodeFactors(builder.state, kernels_of(model, builder).factors)
+            drawn.append((f"{owner}factor", factors))
+    return drawn
+
+
 class TreeLogger(Logger):
     def __init__(self, log: TreeLog, builder: Builder) -> None:
         self.nexus = log.nexus
         self.nodes = 2 * len(log.tree.taxa) - 1
-        models = [each.model for each in builder.factor_analyses if each.diffusion.tree is log.tree]
-        self.factor_counts = [model.factor_count for model in models]
+        drawn = _node_values(log, builder)
+        self.widths = [kernel.size // self.nodes for _, kernel in drawn]
         self.clock_count = len(log.clocks)
         quantities: list[Quantity] = [
             builder.quantity(log.tree),
-            *(NodeFactors(builder.state, kernels_of(each, builder).factors) for each in models),
+            *(kernel for _, kernel in drawn),
             *(builder.shared(branch_rates, (clock, log.tree)) for clock in log.clocks.values()),
             *map(builder.quantity, log.values),
         ]
@@ -41,10 +59,8 @@ class TreeLogger(Logger):
 
         attributes = [
             attribute
-            for model in models
-            for attribute in _factor_attributes(
-                f"{model.name}.factor" if len(models) > 1 else "factor", model.factor_count
-            )
+            for (stem, _), width in zip(drawn, self.widths, strict=True)
+            for attribute in _vector_attributes(stem, width)
         ]
         self.templates = [
             tree_log.annotation_template([*attributes, *((tag, None) for tag in log.clocks)]),
@@ -79,7 +95,7 @@ class TreeLogger(Logger):
 
     def _line(self, state: int, row: Floats) -> bytes:
         nodes = self.nodes
-        sizes = [nodes, nodes, *(nodes * count for count in self.factor_counts)]
+        sizes = [nodes, nodes, *(nodes * count for count in self.widths)]
         sizes.append((nodes - 1) * self.clock_count)
         heights, parents, *factors, rates, values = np.split(row, np.cumsum(sizes))
         columns = [block.reshape(nodes, -1) for block in factors]

@@ -5,95 +5,25 @@ from dataclasses import dataclass
 import numpy as np
 
 from pfa.config.element import Element
-from pfa.config.parsers.parameters import scalar, sized
+from pfa.config.parsers.parameters import sized
 from pfa.config.parsers.trees import tip_values
 from pfa.config.rules import element
 from pfa.limits import MAX_FACTORS
 from pfa.model.base import Item
 from pfa.model.factors import (
-    Diffusion,
-    DiffusionRate,
     FactorModel,
     FactorPrior,
     FactorProportions,
     IntegratedLikelihood,
     TipFactors,
-    TreeScaling,
 )
 from pfa.model.parameters import DiagonalMatrix, Matrix, Parameter
 from pfa.model.trees import TipValues, TreeModel
-
-_DIFFUSION_ATTRIBUTES = "traitName scaleByTime useTreeLength integrateInternalTraits standardize"
-_DIFFUSION_HINTS = "cacheBranches reportAsMultivariate allowIdentical allowSingular reciprocalRates"
-_ROOT_PRIOR = {"conjugateRootPrior meanParameter priorSampleSize": ""}
 
 
 @dataclass(eq=False)
 class TipData(Item):
     values: TipValues
-
-
-@element("multivariateDiffusionModel", parts={"precisionMatrix": ""})
-def diffusion_model(xml: Element) -> DiffusionRate:
-    """The rate of the factors' Brownian motion, which must be the identity."""
-    part = xml.part("precisionMatrix")
-    if diagonal := part.optional(DiagonalMatrix):
-        entries, size = diagonal.diagonal, diagonal.diagonal.size
-        identity = np.ones(size)
-    else:
-        matrix = part.one(Matrix)
-        entries, size, identity = matrix, matrix.shape[0], np.eye(matrix.shape[0]).reshape(-1)
-    if not np.array_equal(entries.start(), identity):
-        raise part.error(
-            "a precision matrix other than the identity is not supported.",
-            "Factors have unit rate. Use the identity, and scale the prior of the loadings.",
-        )
-    return DiffusionRate(xml.origin, size, entries)
-
-
-def _diffusion(xml: Element, tree: TreeModel, count: int) -> Diffusion:
-    xml.require("integrateInternalTraits", True, "Set it to true; the posterior is the same.")
-    xml.require("standardize", False, "Put it on the factor model instead.")
-    rate = xml.one(DiffusionRate)
-    if rate.dimension != count:
-        raise xml.error(
-            f"{rate.origin} has dimension {rate.dimension}, but there are {count} factors.",
-            f"Give its precision matrix {count} ones on the diagonal.",
-        )
-    root = xml.part("conjugateRootPrior")
-    mean = sized(root.part("meanParameter"), count, "each factor")
-    size_part = root.part("priorSampleSize")
-    sample_size = scalar(size_part)
-    if sample_size.start()[0] <= 0:
-        raise size_part.error("<priorSampleSize> is not positive.", "Use a value such as 1.0.")
-    scaling: TreeScaling = "length" if xml.flag("useTreeLength") else "height"
-    scaling = scaling if xml.flag("scaleByTime") else "none"
-    return Diffusion(xml.origin, tree, rate, scaling, mean, sample_size)
-
-
-@element(
-    "multivariateTraitLikelihood",
-    _DIFFUSION_ATTRIBUTES,
-    _DIFFUSION_HINTS,
-    _ROOT_PRIOR | {"traitParameter": ""},
-)
-def factor_prior(xml: Element) -> FactorPrior:
-    """The Brownian prior of the factors of a latentFactorModel."""
-    tree = xml.one(TreeModel)
-    factors = tip_values(xml, tree)
-    return FactorPrior(xml.origin, factors, _diffusion(xml, tree, factors.values.shape[1]))
-
-
-@element("traitDataLikelihood", _DIFFUSION_ATTRIBUTES, _DIFFUSION_HINTS, _ROOT_PRIOR)
-def integrated_likelihood(xml: Element) -> IntegratedLikelihood:
-    """The likelihood of an integratedFactorModel, with Brownian factors integrated out."""
-    model, tree = xml.one(FactorModel), xml.one(TreeModel)
-    if model.factors or model.data.tree is not tree:
-        raise xml.error(
-            f"{model.origin} does not fit {xml.origin}.",
-            "Give an <integratedFactorModel> on the same tree.",
-        )
-    return IntegratedLikelihood(xml.origin, model, _diffusion(xml, tree, model.factor_count))
 
 
 @element("dataFromTreeTips", "traitName", parts={"traitParameter": ""})

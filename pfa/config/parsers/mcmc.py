@@ -7,6 +7,7 @@ from pfa.limits import MAX_STATES
 from pfa.model.analysis import Column, Log, Mcmc, Report, ReportItem, Timer, TraceLog, TreeLog
 from pfa.model.base import Item, Quantity, numbered
 from pfa.model.densities import Density
+from pfa.model.diffusion import DiffusionModel, DiffusionRate
 from pfa.model.factors import FactorPrior, IntegratedLikelihood
 from pfa.model.operators import Schedule
 from pfa.model.sequences import Clock
@@ -73,15 +74,16 @@ def log(xml: Element) -> TraceLog:
     parts={"trait": "name tag"},
 )
 def tree_log(xml: Element) -> TreeLog:
-    """Writes trees, with the factors of every node if the model has factors."""
+    """Writes trees, with the factors of every node, or under a diffusion its traits."""
     xml.choice("branchLengths", ["time"], "time")
     tree = xml.one(TreeModel)
     clocks = {"rate": clock} if (clock := xml.optional(Clock)) else {}
     for part in xml.parts("trait"):
         priors, integrated = part.children(FactorPrior), part.children(IntegratedLikelihood)
-        if not (priors or integrated):
+        if not (priors or integrated or part.children(DiffusionModel)):
             part.choice("name", ["rate"], "rate")
             clocks[part.string("tag", "rate")] = part.one(Clock)
+    xml.children(DiffusionRate)
     return TreeLog(
         xml.origin,
         file_name(xml),

@@ -1,0 +1,127 @@
+"""Brownian motion on the tree: of the factors of a factor model, or of the traits themselves."""
+
+import numpy as np
+
+from pfa.arrays import Floats
+from pfa.config.element import Element
+from pfa.config.parsers.parameters import scalar, sized
+from pfa.config.parsers.trees import tip_values
+from pfa.config.rules import element
+from pfa.limits import MAX_DIFFUSION_TRAITS
+from pfa.model.base import Origin
+from pfa.model.diffusion import Diffusion, DiffusionModel, DiffusionRate, TreeScaling
+from pfa.model.factors import FactorModel, FactorPrior, IntegratedLikelihood
+from pfa.model.parameters import DiagonalMatrix, Matrix, Parameter
+from pfa.model.trees import TipValues, TreeModel
+
+_ATTRIBUTES = "traitName scaleByTime useTreeLength integrateInternalTraits standardize"
+_HINTS = "cacheBranches reportAsMultivariate allowIdentical allowSingular reciprocalRates"
+_PARTS = {"conjugateRootPrior meanParameter priorSampleSize traitParameter": ""}
+
+
+def square_matrix(xml: Element) -> Matrix:
+    matrix = xml.one(Matrix)
+    rows, columns = matrix.shape
+    if rows != columns:
+        cause = f"{matrix.origin} is not square: it has {rows} parameters of {columns} values."
+        raise matrix.origin.error(cause, "Give it one row and one column for each trait.")
+    return matrix
+
+
+def require_positive_definite(values: Floats, origin: Origin, role: str) -> None:
+    remedy = "Give a symmetric matrix with positive eigenvalues, such as the identity."
+    for row, column in np.argwhere(~np.isclose(values, values.T, rtol=1e-9, atol=0.0)):
+        raise origin.error(
+            f"the {role} is not symmetric: row {row + 1} has {values[row, column]:g} in column "
+            f"{column + 1}, but row {column + 1} has {values[column, row]:g} in column {row + 1}.",
+            remedy,
+        )
+    eigenvalues = np.linalg.eigvalsh(values)
+    # A singular matrix shows only up to rounding.
+    if eigenvalues[0] <= 1e-14 * abs(eigenvalues[-1]):
+        cause = f"the {role} is not positive definite: an eigenvalue is {eigenvalues[0]:.3g}."
+        raise origin.error(cause, remedy)
+
+
+@element("multivariateDiffusionModel", parts={"precisionMatrix": ""})
+def diffusion_rate(xml: Element) -> DiffusionRate:
+    """The precision matrix of a Brownian motion. That of factors must be the identity."""
+    part = xml.part("precisionMatrix")
+    if diagonal := part.optional(DiagonalMatrix):
+        return DiffusionRate(xml.origin, diagonal.diagonal.size, diagonal.diagonal)
+    matrix = square_matrix(part)
+    return DiffusionRate(xml.origin, matrix.shape[0], matrix)
+
+
+def _diffusion(xml: Element, tree: TreeModel, count: int, each: str) -> Diffusion:
+    xml.require("integrateInternalTraits", True, "Set it to true; the posterior is the same.")
+    rate = xml.one(DiffusionRate)
+    if rate.dimension != count:
+        raise xml.error(
+            f"{rate.origin} has dimension {rate.dimension}, but there are {count} {each}s.",
+            f"Give its precision matrix {count} ones on the diagonal.",
+        )
+    root = xml.part("conjugateRootPrior")
+    mean = sized(root.part("meanParameter"), count, f"each {each}")
+    size_part = root.part("priorSampleSize")
+    sample_size = scalar(size_part)
+    if sample_size.start()[0] <= 0:
+        raise size_part.error("<priorSampleSize> is not positive.", "Use a value such as 1.0.")
+    scaling: TreeScaling = "length" if xml.flag("useTreeLength") else "height"
+    scaling = scaling if xml.flag("scaleByTime") else "none"
+    return Diffusion(xml.origin, tree, rate, scaling, mean, sample_size)
+
+
+def _factor_diffusion(xml: Element, tree: TreeModel, count: int) -> Diffusion:
+    for name in ("standardize", "standardizeTraits"):
+        xml.require(name, False, "Put it on the factor model instead.")
+    diffusion = _diffusion(xml, tree, count, "factor")
+    if not np.array_equal(diffusion.rate.start(), np.eye(count)):
+        raise diffusion.rate.origin.error(
+            "a precision matrix other than the identity is not supported for factors.",
+            "Factors have unit rate. Use the identity, and scale the prior of the loadings.",
+        )
+    return diffusion
+
+
+def _diffusion_model(xml: Element, data: TipValues) -> DiffusionModel:
+    traits = data.values.shape[1]
+    if traits > MAX_DIFFUSION_TRAITS:
+        cause = f"{traits:,} traits are over a diffusion's limit of {MAX_DIFFUSION_TRAITS:,}."
+        raise xml.error(cause, "Use fewer, or a factor model.")
+    xml.require("standardize", False, 'Standardise the traits, or use standardizeTraits="true".')
+    diffusion = _diffusion(xml, data.tree, traits, "trait")
+    entries: Parameter = diffusion.rate.entries
+    require_positive_definite(diffusion.rate.start(), entries.origin, "starting precision matrix")
+    ddof = 1 if xml.flag("standardizeTraits") else None
+    return DiffusionModel(xml.origin, data, diffusion, np.ones(traits, bool), ddof)
+
+
+def _are_factors(xml: Element, values: TipValues) -> bool:
+    """The model that takes them may come later in the file."""
+    places = xml.node.getroottree().iterfind(".//latentFactorModel/factors/*[@idref]")
+    return any(node.get("idref") == values.origin.id for node in places)
+
+
+@element("multivariateTraitLikelihood", f"{_ATTRIBUTES} standardizeTraits", _HINTS, _PARTS)
+def trait_likelihood(xml: Element) -> FactorPrior | DiffusionModel:
+    """The Brownian prior of the factors of a latentFactorModel, or else a diffusion of traits."""
+    values = tip_values(xml, xml.one(TreeModel))
+    if not _are_factors(xml, values):
+        return _diffusion_model(xml, values)
+    diffusion = _factor_diffusion(xml, values.tree, values.values.shape[1])
+    return FactorPrior(xml.origin, values, diffusion)
+
+
+@element("traitDataLikelihood", f"{_ATTRIBUTES} standardizeTraits", _HINTS, _PARTS)
+def data_likelihood(xml: Element) -> IntegratedLikelihood | DiffusionModel:
+    """The likelihood of an integratedFactorModel, or with a traitParameter of a diffusion."""
+    if xml.has_part("traitParameter"):
+        return _diffusion_model(xml, tip_values(xml, xml.one(TreeModel)))
+    model, tree = xml.one(FactorModel), xml.one(TreeModel)
+    if model.factors or model.data.tree is not tree:
+        raise xml.error(
+            f"{model.origin} does not fit {xml.origin}.",
+            "Give an <integratedFactorModel> on the same tree.",
+        )
+    return IntegratedLikelihood(xml.origin, model, _factor_diffusion(xml, tree, model.factor_count))

@@ -1,0 +1,43 @@
+"""Puts the paper's rival, a diffusion of the same traits, in the place of a factor model."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pfa.model.analysis import Analysis
+from pfa.model.base import Origin
+from pfa.model.densities import DensitySum
+from pfa.model.diffusion import Diffusion, DiffusionModel, DiffusionRate, default_wishart_prior
+from pfa.model.factor_analysis import FactorAnalysis
+from pfa.model.operators import FactorGibbs, LiabilityGibbs, Operator, WishartGibbs
+from pfa.model.parameters import unbounded
+
+
+def use_diffusion(analysis: Analysis, joined: FactorAnalysis) -> None:
+    """Changes the graph in place. The data, their standardisation and the other priors stay."""
+    old, process, mcmc = joined.model, joined.diffusion, analysis.mcmc
+    origin, traits = Origin("diffusion", None, old.origin.where), old.precisions.size
+    prior = default_wishart_prior(origin, traits)
+    rate = DiffusionRate(origin, traits, prior.matrix)
+    root_mean = unbounded(origin, np.zeros(traits))
+    process = Diffusion(
+        origin, process.tree, rate, process.scaling, root_mean, process.root_sample_size
+    )
+    model = DiffusionModel(
+        origin, old.data, process, old.continuous, old.standardise_ddof, old.named_traits
+    )
+
+    # The priors of the loadings and residual precisions stay too, and integrate to one.
+    terms = [term for term in mcmc.posterior.terms() if term not in (*joined.terms, old)]
+    dropped = [*joined.gibbs(FactorGibbs), *(joined.movers_of(old.factors) if old.factors else [])]
+    sweeping = sum(operator.weight for operator in joined.gibbs(FactorGibbs) if operator.sweeps)
+    added: list[Operator] = [WishartGibbs(origin, sweeping, model, prior)]
+    if joined.liability:
+        added.append(LiabilityGibbs(origin, sweeping, model, joined.liability))
+    analysis.mcmc = replace(
+        mcmc,
+        posterior=DensitySum(mcmc.posterior.origin, [*terms, prior, model]),
+        operators=[*(operator for operator in mcmc.operators if operator not in dropped), *added],
+    )
+    kept = [item for item in analysis.items if item not in (*joined.terms, old)]
+    analysis.items = [*kept, prior, model]

@@ -1,0 +1,97 @@
+"""Kernels that factor and diffusion models share: the table of traits, its levels, the process."""
+
+import numpy as np
+
+from cython_kernels import diffusion, thresholds
+from cython_kernels.density import Density, DensitySum
+from cython_kernels.parameter import Parameter, Vector
+from cython_kernels.tree import Tree
+from pfa.errors import some
+from pfa.formats.time_tree import TimeTree
+from pfa.model.diffusion import Diffusion
+from pfa.model.diffusion_analysis import DiffusionAnalysis
+from pfa.model.discrete import DiscreteTrait, Liability
+from pfa.model.starting_trees import TreeSample
+from pfa.model.tip_table import TipTable, merged_table
+from pfa.model.trait_analysis import TraitAnalysis
+from pfa.model.trees import TipValues
+from pfa.sampling.build_factors import kernels_of
+from pfa.sampling.build_trees import starting_tree
+from pfa.sampling.builder import Builder, build
+
+
+def diffusion_table(analysis: DiffusionAnalysis, builder: Builder) -> TipTable:
+    tree = analysis.diffusion.tree
+    if isinstance(tree.source, TreeSample):
+        _refuse_coincident_tips(tree.source)
+    return merged_table(analysis, builder.shared(starting_tree, tree).tip_anchors())
+
+
+def _refuse_coincident_tips(sample: TreeSample) -> None:
+    names = tuple(taxon.name for taxon in sample.taxa)
+    for number, (merges, heights) in enumerate(zip(sample.merges, sample.heights, strict=True), 1):
+        if tips := TimeTree(names, merges, heights).coincident_tips():
+            raise sample.origin.error(
+                f"tree {number} of {sample.path.name} has tips at distance zero, which a "
+                f"diffusion cannot tell apart: {some(tips)}.",
+                "Give their branches a length, or use a factor model.",
+            )
+
+
+def _owner(values: TipValues, builder: Builder) -> TraitAnalysis | None:
+    return next((each for each in builder.trait_analyses if each.model.data is values), None)
+
+
+@build.register
+def _tip_values(item: TipValues, builder: Builder) -> Parameter:
+    for analysis in builder.factor_analyses:
+        if item is analysis.model.factors:
+            return kernels_of(analysis.model, builder).factors
+    values, is_free, owner = item.start(), ~np.isnan(item.values), _owner(item, builder)
+    if isinstance(owner, DiffusionAnalysis):
+        table = builder.shared(diffusion_table, owner)
+        values = table.values
+        is_free = table.given | (table.given.any(axis=1, keepdims=True) & owner.imputes)
+    elif owner:
+        values = owner.standardised()
+    reach = np.array([np.inf])
+    if any(item in op.variables() for op in builder.analysis.mcmc.proposals):
+        # The kernels rely on a cell that is integrated out staying at zero.
+        reach = np.where(is_free, np.inf, 0.0)
+    return Vector(builder.state, item.name, values, -reach, reach)
+
+
+@build.register
+def _diffusion(item: Diffusion, builder: Builder) -> diffusion.Diffusion:
+    return diffusion.Diffusion(
+        builder.state,
+        builder.kernel(item.tree, Tree),
+        item.scaling,
+        builder.quantity(item.root_mean),
+        builder.quantity(item.root_sample_size),
+    )
+
+
+@build.register
+def _discrete_trait(item: DiscreteTrait, builder: Builder) -> thresholds.DiscreteTrait:
+    given, levels = ~np.isnan(item.latent.values[:, item.column]), item.levels
+    if diffuses := isinstance(owner := _owner(item.latent, builder), DiffusionAnalysis):
+        table = builder.shared(diffusion_table, owner)
+        given, levels = table.given[:, item.column], table.levels[:, item.column]
+    return thresholds.DiscreteTrait(
+        builder.state,
+        builder.kernel(item.latent, Vector),
+        item.latent.values.shape[1],
+        item.column,
+        np.flatnonzero(given),
+        levels[given],
+        builder.parameter(item.cut_points),
+        item.columns.start,
+        len(item.columns),
+        is_counted=diffuses or item.rivals is not None,
+    )
+
+
+@build.register
+def _liability(item: Liability, builder: Builder) -> Density:
+    return DensitySum(builder.state, [builder.kernel(trait, Density) for trait in item.traits])
