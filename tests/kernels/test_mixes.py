@@ -56,7 +56,7 @@ def test_default_mix_on_variants(variant, integrated, beta):
     check(beta, integrated=integrated, **VARIANTS[variant])
 
 
-def test_moves_that_integrate_the_factors_mix_with_moves_that_need_them():
+def test_proposals_on_every_block_among_the_gibbs_steps():
     extra = [walk("loadings"), scale("free_precisions"), walk("factors")]
     check(0.7, triangular=False, extra=[*extra, up_down(["loadings"], ["factors"])])
 

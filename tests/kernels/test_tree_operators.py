@@ -92,6 +92,21 @@ def test_long_chain_reaches_the_coalescent_of_dated_tips(name):
     assert_chain_matches(tree_features(trace), tree_features(exact), np.ones(20_000))
 
 
+def test_long_chain_of_slides_when_high_nodes_are_favoured():
+    """The coalescent alone accepts every slide down, whatever its Hastings ratio."""
+    prior = tag("gammaPrior", ref("inner"), shape=6.0, scale=0.25)
+
+    def ages(*names):
+        engine = prior_engine(CONTEMPORARY, [TREE_OPERATORS[name] for name in names], prior)
+        trees = engine.trace(["tree"], 30_000, every=50)["tree"]
+        return {"ages": np.sort(heights_of(trees)[:, 5:])}
+
+    # The ages are independent of the topology, so moves of heights alone give the reference.
+    assert_chain_matches(
+        ages("slide-uniform"), ages("uniform-inner", "scale-root"), np.ones(30_000)
+    )
+
+
 def test_a_required_clade_leaves_the_coalescent_given_that_clade():
     def is_clade(trees):
         return np.any(2 ** np.arange(5) @ lineages(trees)[:, :5] == 0b01001, axis=1)
