@@ -3,6 +3,8 @@
 Draws are arrays of draws by factors by entries: a factor's loadings, or its values at the tips.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from pfa.arrays import Floats
@@ -31,3 +33,9 @@ def principal_axes(draws: Floats) -> Floats:
 def aligned(draws: Floats, *, rotate: bool) -> Floats:
     draws = principal_axes(draws) if rotate else draws
     return draws * aligning_signs(draws)[:, :, None]
+
+
+def aligned_chains(chains: Sequence[Floats], *, rotate: bool) -> list[Floats]:
+    """Each chain aligned within itself and with the others, ready for R-hat or pooling."""
+    ends = np.cumsum([len(chain) for chain in chains])
+    return np.split(aligned(np.concatenate(chains), rotate=rotate), ends[:-1])
