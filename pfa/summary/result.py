@@ -1,6 +1,6 @@
-"""The summary of a factor analysis: all that the tables, the figures and the report show."""
+"""The summary of an analysis: all that the tables, the figures and the report show."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from pfa.arrays import Floats, Integers
 from pfa.formats.time_tree import TimeTree
@@ -33,6 +33,29 @@ class SummaryTree:
     """By node."""
     factors: Posterior
     """Nodes by factors."""
+    heights: Posterior | None = None
+    """By node, over the trees that have its clade; None if the tree was fixed."""
+    median_heights: Floats | None = None
+
+
+@dataclass(frozen=True)
+class LoggedColumns:
+    """Every column of the log, with the factors relabelled."""
+
+    names: list[str]
+    values: Diagnosed
+    sign_probabilities: Floats
+    """That each has the sign of its mean."""
+
+
+@dataclass(frozen=True)
+class TraitValues:
+    """Traits in the user's own units, at the tips or at the inner nodes."""
+
+    values: Posterior
+    """Nodes by traits; NaN for a discrete trait. If a trait was logged, the mean is geometric."""
+    level_probabilities: dict[str, Floats]
+    """Nodes by levels, by the name of each discrete trait."""
 
 
 @dataclass(frozen=True)
@@ -69,14 +92,29 @@ class FactorEvidence:
     probability: Floats
 
 
-@dataclass(frozen=True)
-class Summary:
+@dataclass(frozen=True, kw_only=True)
+class RunSummary:
+    """What can be said of any analysis."""
+
     title: str
     description: list[str]
     """The data, the model and the run, in sentences."""
     verdict: list[str]
     """Whether the chains can be trusted, and if not what to do, in sentences."""
     converged: bool
+    tree: SummaryTree | None
+    traces: list[Trace]
+    burn_in_state: int
+    evidence: FactorEvidence | None
+    columns: LoggedColumns | None = None
+    notes: list[str] = field(default_factory=list)
+    """What was odd about the files, or left out, in sentences."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class LoadingsSummary(RunSummary):
+    """What can be said of a factor analysis without its trees."""
+
     taxa: list[str]
     traits: list[Trait]
     loadings: Diagnosed
@@ -87,12 +125,19 @@ class Summary:
     """By trait."""
     cut_point_names: list[str]
     cut_points: Diagnosed
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary(LoadingsSummary):
+    """A whole factor analysis."""
+
     variance_explained: Posterior
     """Shares of the variance among tips: by each factor, and last by all of them."""
     tip_factors: Posterior
     """Taxa by factors."""
     tree: SummaryTree
     shapes: list[Shapes]
-    traces: list[Trace]
-    burn_in_state: int
-    evidence: FactorEvidence | None
+    imputed: TraitValues | None = None
+    """By taxon; NaN wherever the trait was observed."""
+    ancestral: TraitValues | None = None
+    """By inner node of `tree`, the root last."""

@@ -24,10 +24,14 @@ def aligning_signs(draws: Floats) -> Floats:
     return signs
 
 
-def principal_axes(draws: Floats) -> Floats:
-    """Each draw turned so that its factors are orthogonal, the largest first."""
+def principal_turns(draws: Floats) -> Floats:
+    """For each draw, the rotation that makes its factors orthogonal, the largest first."""
     _, vectors = np.linalg.eigh(draws @ draws.transpose(0, 2, 1))
-    return np.asarray(vectors[:, :, ::-1].transpose(0, 2, 1) @ draws)
+    return np.asarray(vectors[:, :, ::-1].transpose(0, 2, 1))
+
+
+def principal_axes(draws: Floats) -> Floats:
+    return principal_turns(draws) @ draws
 
 
 def aligned(draws: Floats, *, rotate: bool) -> Floats:

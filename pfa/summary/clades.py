@@ -1,0 +1,111 @@
+"""The maximum clade credibility tree, and the nodes of other trees that stand for its own."""
+
+from collections.abc import Iterable
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from pfa.arrays import Floats, Integers
+from pfa.formats.time_tree import TimeTree
+from pfa.summary.intervals import posterior_of
+from pfa.summary.result import Posterior
+from pfa.summary.spool import Spool, spans
+
+
+@cache
+def _tip_keys(count: int) -> list[int]:
+    return list(np.random.default_rng(0).integers(2**63, size=count).tolist())
+
+
+def clade_keys(tree: TimeTree) -> Integers:
+    """By node, 63 random bits that depend only on the set of tips below it."""
+    keys = _tip_keys(len(tree.names)).copy()
+    for left, right in tree.merges.tolist():
+        keys.append(keys[left] ^ keys[right])
+    return np.array(keys, np.int64)
+
+
+class CladeIndex:
+    """Finds the clades of one tree in others."""
+
+    def __init__(self, tree: TimeTree) -> None:
+        self.tree = tree
+        keys = clade_keys(tree)
+        self._order = np.argsort(keys)
+        self._keys = keys[self._order]
+
+    def find(self, keys: Integers) -> Integers:
+        """For each of this tree's nodes, the place of its key among `keys`, or -1."""
+        at = np.minimum(np.searchsorted(self._keys, keys), len(self._keys) - 1)
+        shared = np.flatnonzero(self._keys[at] == keys)
+        places = np.full(len(self._keys), -1)
+        places[self._order[at[shared]]] = shared
+        return places
+
+    def ancestors_in(self, other: TimeTree) -> Integers:
+        """For each node, the last common ancestor of its tips in the other tree."""
+        nodes, tips = self.find(clade_keys(other)), len(other.names)
+        parents = other.parent.tolist()
+        for node in np.flatnonzero(nodes < 0).tolist():
+            left, right = nodes[self.tree.merges[node - tips]].tolist()
+            # A parent has a larger number than its children.
+            while left != right:
+                left, right = parents[min(left, right)], max(left, right)
+            nodes[node] = left
+        return nodes
+
+
+@dataclass(frozen=True)
+class Credibility:
+    """By node of the best tree. Heights are over the trees that have the node's clade."""
+
+    probabilities: Floats
+    heights: Posterior
+    median_heights: Floats
+
+
+class CladeCounts:
+    def __init__(self, trees: Iterable[TimeTree], tips: int, stack: ExitStack) -> None:
+        self._stack = stack
+        self._keys, self._heights = Spool(2 * tips - 1, stack), Spool(2 * tips - 1, stack)
+        for tree in trees:
+            # The spool only copies, so the bits of a key pass through it unharmed.
+            self._keys.add(clade_keys(tree).view(np.float64))
+            self._heights.add(tree.heights)
+        self._clades, self._counts = np.empty(0, np.int64), np.empty(0)
+        for block in self._keys.blocks():
+            clades, counts = np.unique(block.view(np.int64), return_counts=True)
+            self._clades, at = np.unique(np.append(self._clades, clades), return_inverse=True)
+            self._counts = np.bincount(at, np.append(self._counts, counts))
+
+    def _probabilities(self, keys: Integers) -> Floats:
+        return np.asarray(self._counts[np.searchsorted(self._clades, keys)] / len(self._keys))
+
+    def best(self) -> int:
+        """The first tree with the largest product of clade probabilities."""
+        scores = np.concatenate(
+            [
+                # Sorted, so that equal topologies tie exactly.
+                np.sort(np.log(self._probabilities(block.view(np.int64)))).sum(axis=1)
+                for block in self._keys.blocks()
+            ]
+        )
+        return int(np.argmax(scores))
+
+    def credibility(self, tree: TimeTree) -> Credibility:
+        index, matched = CladeIndex(tree), Spool(len(tree.heights), self._stack)
+        for keys, heights in zip(self._keys.blocks(), self._heights.blocks(), strict=True):
+            places = np.array([index.find(row) for row in keys.view(np.int64)])
+            matched.add(np.where(places < 0, np.nan, np.take_along_axis(heights, places, axis=1)))
+        table = []
+        for span in spans(matched.width, len(matched)):
+            for column in matched.columns(span).T:
+                own = column[~np.isnan(column)]
+                found = posterior_of(own)
+                table.append((found.mean, found.lower, found.upper, np.median(own)))
+        mean, lower, upper, median = np.array(table).T
+        return Credibility(
+            self._probabilities(clade_keys(tree)), Posterior(mean, lower, upper), median
+        )

@@ -1,0 +1,128 @@
+"""The data, the model and the run, in sentences for a reader who has not seen the XML."""
+
+import numpy as np
+
+from pfa.errors import some
+from pfa.model.analysis import Analysis
+from pfa.model.densities import IndependentPrior
+from pfa.model.sequences import SequenceLikelihood
+from pfa.model.starting_trees import TreeSample
+from pfa.model.trees import TreeModel
+from pfa.summary.logged import Logged
+from pfa.summary.logged_factors import LoggedFactors, missing_cells
+from pfa.summary.relabel import Method
+
+MOST_PRIORS = 12
+_SCALINGS = {"none": "", "height": ", scaled to height 1", "length": ", scaled to length 1"}
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def tree_sentences(tree: TreeModel, analysis: Analysis, sampled: int | None) -> list[str]:
+    """`sampled` counts the trees that were summarized; None if the tree is fixed."""
+    taxa = f"The tree of {len(tree.taxa):,} taxa"
+    if sampled is None:
+        return [f"{taxa} is fixed."]
+    sources = [
+        f"{each.alignment.name} ({counted(each.alignment.states.shape[1], 'site')}, under "
+        f"{each.site_model.substitution.name})"
+        for term in analysis.mcmc.posterior.terms()
+        if isinstance(term, SequenceLikelihood) and term.tree is tree
+        for each in term.partitions
+    ]
+    how = f"is inferred with the sequences in {', '.join(sources)}" if sources else "is inferred"
+    if isinstance(tree.source, TreeSample):
+        how = f"is drawn from the {len(tree.source.heights):,} in {tree.source.path.name}"
+    shown = f"The one shown has the maximum clade credibility among {sampled:,}."
+    return [f"{taxa} {how}.", *([shown] if sampled else [])]
+
+
+def factor_sentences(factors: LoggedFactors) -> list[str]:
+    analysis, traits = factors.analysis, factors.analysis.traits
+    levels = [len(trait.levels) for trait in traits]
+    kinds = {
+        "continuous": levels.count(0),
+        "binary": levels.count(2),
+        "ordinal": sum(count > 2 for count in levels),
+    }
+    listed = ", ".join(f"{count:,} {kind}" for kind, count in kinds.items() if count)
+    missing = missing_cells(analysis)
+    sentences = [
+        f"The data are {counted(len(traits), 'trait')} ({listed}), with "
+        f"{np.count_nonzero(missing):,} of {missing.size:,} cells missing.",
+        f"The model has {counted(analysis.model.factor_count, 'factor')}, evolving by independent "
+        f"Brownian motion along the tree{_SCALINGS[analysis.diffusion.scaling]}. Each trait is the "
+        "sum of the factors times its loadings, plus normal noise.",
+    ]
+    if logs := [trait.name for trait in traits if trait.is_logged]:
+        sentences.append(f"The model takes the logarithm of {some(logs, 10)}.")
+    if kinds["continuous"] and analysis.model.standardise_ddof is not None:
+        sentences.append("Continuous traits are standardised to mean 0 and variance 1.")
+    if analysis.discrete_traits:
+        sentences.append("A discrete trait is a continuous one that cut-points divide into levels.")
+    return [*sentences, _relabelling(factors)]
+
+
+def _relabelling(factors: LoggedFactors) -> str:
+    found = factors.relabelling
+    if found is None:
+        return "The priors or fixed values set the sign of each factor, so draws are left as drawn."
+    signs = "the loading that changes sign least often is made positive for each factor"
+    if found.kind == "signs":
+        shape = "are triangular, and " if factors.analysis.triangular else "keep their axes, and "
+        return f"The loadings {shape}{signs}."
+    if found.kind == "axes":
+        return (
+            f"The loadings are unconstrained: each draw is put on its principal axes, and {signs}."
+        )
+    names = [factors.analysis.traits[anchor].name for anchor in found.anchors]
+    axes = f"triangular in {some(names, 10)}" if names else "on its principal axes"
+    return f"Each draw of the loadings is rotated to lie nearest their mean, which is {axes}."
+
+
+def prior_sentences(analysis: Analysis) -> list[str]:
+    subjects: dict[str, list[str]] = {}
+    for term in analysis.mcmc.posterior.terms():
+        if isinstance(term, IndependentPrior):
+            subjects.setdefault(str(term.distribution), []).extend(s.name for s in term.subjects)
+    priors = [f"{prior} on {some(names, 3)}" for prior, names in subjects.items()]
+    more = "; and others" * (len(priors) > MOST_PRIORS)
+    return [f"The priors include {'; '.join(priors[:MOST_PRIORS])}{more}."] if priors else []
+
+
+def run_sentence(logged: Logged) -> str:
+    lengths = sorted({int(states[-1]) for states in logged.states})
+    reach = " to ".join(f"{length:,}" for length in dict.fromkeys((lengths[0], lengths[-1])))
+    return (
+        f"{counted(len(logged.states), 'chain')} of {reach} states gave "
+        f"{len(logged.kept_rows):,} draws after a burn-in of {logged.first_kept_state(0):,} "
+        "states. Intervals hold the 95% of highest density."
+    )
+
+
+def length_notes(logged: Logged, planned: int) -> list[str]:
+    files = next(iter(logged.files.values()))
+    return [
+        f"{file.path} ends at state {states[-1]:,}, short of the XML's {planned:,}."
+        for file, states in zip(files, logged.states, strict=True)
+        if 2 * states[-1] - states[-2] <= planned
+    ]
+
+
+def relabelling_notes(factors: LoggedFactors, asked: Method) -> list[str]:
+    is_rotated = factors.relabelling is not None and factors.relabelling.kind == "rotation"
+    if asked == "auto" and is_rotated:
+        cause = (
+            "The first traits load too weakly to hold the factors in place"
+            if factors.analysis.triangular
+            else "Some factors are too alike in size to be told apart by it"
+        )
+        return [
+            f"{cause}, so the draws were rotated to agree with each other. "
+            "--align signs changes only their signs."
+        ]
+    if asked == "rotation" and not is_rotated and factors.analysis.model.factor_count > 1:
+        return ["The factors were not rotated, since that would change this model."]
+    return []

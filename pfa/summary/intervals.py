@@ -1,0 +1,29 @@
+"""Means and highest-density intervals, as Tracer computes them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pfa.arrays import Floats
+from pfa.summary.result import Posterior
+
+MASS = 0.95
+
+
+def posterior_of(draws: Floats) -> Posterior:
+    """Over the first axis."""
+    ordered = np.moveaxis(draws, 0, -1).copy()
+    ordered.sort()
+    held = int(MASS * len(draws) + 0.5)
+    lowers, uppers = ordered[..., : len(draws) - held + 1], ordered[..., held - 1 :]
+    with np.errstate(invalid="ignore"):
+        best = np.argmin(uppers - lowers, axis=-1, keepdims=True)
+        # A constant stays exact.
+        mean = np.where(ordered[..., 0] == ordered[..., -1], ordered[..., 0], ordered.mean(axis=-1))
+    return Posterior(mean, *(np.take_along_axis(x, best, -1)[..., 0] for x in (lowers, uppers)))
+
+
+def joined(parts: Sequence[Posterior]) -> Posterior:
+    """End to end, along the first axis."""
+    fields = zip(*((part.mean, part.lower, part.upper) for part in parts), strict=True)
+    return Posterior(*map(np.concatenate, fields))

@@ -1,0 +1,77 @@
+"""Landmark shapes along each factor, and along the path from the root to one tip."""
+
+import numpy as np
+
+from pfa.arrays import Floats
+from pfa.errors import PfaError, suggestion
+from pfa.formats.time_tree import TimeTree
+from pfa.model.factor_analysis import FactorAnalysis
+from pfa.model.factors import TreeScaling
+from pfa.model.traits import Trait
+from pfa.summary.result import Shapes
+from pfa.summary.units import Units
+
+FRACTIONS = np.linspace(0, 1, 5)
+
+
+def chosen_tip(analysis: FactorAnalysis, name: str | None) -> int | None:
+    """By default the taxon whose landmarks lie farthest from the mean. None without landmarks."""
+    taxa = [taxon.name for taxon in analysis.diffusion.tree.taxa]
+    columns = [j for j, trait in enumerate(analysis.traits) if trait.coordinate]
+    if name is not None:
+        loose = [taxon.replace("_", " ") for taxon in taxa]
+        if name.replace("_", " ") not in loose:
+            raise PfaError(
+                f"the tree has no tip '{name}'.\n"
+                f"  Fix: {suggestion(name, taxa)}Give the name of one of its taxa."
+            )
+    if not columns:
+        return None
+    if name is not None:
+        return taxa.index(name) if name in taxa else loose.index(name.replace("_", " "))
+    values = np.ma.masked_invalid(analysis.model.data.values[:, columns])
+    return int(np.argmax(((values - values.mean(axis=0)) ** 2).sum(axis=1)))
+
+
+def along_path(
+    tree: TimeTree, nodes: Floats, tip: int, scaling: TreeScaling, rng: np.random.Generator
+) -> Floats:
+    """Fractions by factors: one Brownian path from the root to the tip, through its nodes."""
+    path, parents = [tip], tree.parent
+    while parents[path[-1]] >= 0:
+        path.append(int(parents[path[-1]]))
+    path.reverse()
+    unit = {"none": 1.0, "height": tree.height, "length": tree.branch_lengths.sum()}[scaling]
+    times = (tree.height - tree.heights[path]) / unit
+    points, time = [nodes[-1]], 0.0
+    for target in FRACTIONS[1:-1] * times[-1]:
+        ahead = min(int(np.searchsorted(times, target, "right")), len(path) - 1)
+        # The bridge starts from the node behind, or from the last point if that is nearer.
+        start = points[-1] if time > times[ahead - 1] else nodes[path[ahead - 1]]
+        time = max(time, times[ahead - 1])
+        share = (target - time) / (times[ahead] - time) if target > time else 0.0
+        noise = np.sqrt(share * (times[ahead] - target)) * rng.standard_normal(len(start))
+        points.append(start + share * (nodes[path[ahead]] - start) + noise)
+        time = target
+    return np.array([*points, nodes[tip]])
+
+
+def shapes_of(
+    traits: list[Trait], units: Units, loadings: Floats, paths: Floats, tip: str
+) -> list[Shapes]:
+    """From draws of the loadings and of `along_path`."""
+    structures: dict[str, dict[tuple[int, int], int]] = {}
+    for column, trait in enumerate(traits):
+        if at := trait.coordinate:
+            structures.setdefault(at.structure, {})[at.landmark, at.axis] = column
+    found = []
+    for name, cells in structures.items():
+        axes = range(1 + max(axis for _, axis in cells))
+        # A landmark that lost a coordinate cannot be drawn.
+        whole = sorted({mark for mark, _ in cells if all((mark, axis) in cells for axis in axes)})
+        if whole:
+            columns = np.array([[cells[mark, axis] for axis in axes] for mark in whole])
+            mean, effects = units.offset[columns], loadings[:, :, columns] * units.scale[columns]
+            ancestral = mean + np.einsum("dfk,dkla->dfla", paths, effects)
+            found.append(Shapes(name, mean, effects, tip, FRACTIONS, ancestral))
+    return found

@@ -1,0 +1,136 @@
+"""From an analysis and the files of its runs to a summary."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+from pfa.errors import PfaError, some
+from pfa.model.analysis import Analysis, TreeLog
+from pfa.model.factor_analysis import FactorAnalysis, factor_analyses
+from pfa.model.trees import TreeModel
+from pfa.summary import description, diagnostics
+from pfa.summary.evidence import find_evidence, read_evidence
+from pfa.summary.factor_draws import choose_draws, needs_logged_trees
+from pfa.summary.factor_summary import with_factors, with_loadings
+from pfa.summary.logged import Logged
+from pfa.summary.logged_factors import find_factors, parameters_of
+from pfa.summary.logged_trees import LoggedTrees, fixed_tree, without_factors
+from pfa.summary.relabel import Method
+from pfa.summary.result import RunSummary
+from pfa.summary.run_files import RunFiles
+from pfa.summary.runs import find_runs
+from pfa.summary.shapes import chosen_tip
+
+
+@dataclass(frozen=True)
+class Options:
+    prefixes: Sequence[str] = ()
+    logs: Sequence[Path] = ()
+    burn_in: float = 0.1
+    """A share of each chain, or from 1 up a number of states."""
+    align: Method = "auto"
+    tip: str | None = None
+    model: str | None = None
+    evidence: Path | None = None
+    allow_changed_input: bool = False
+
+
+class Summarizer:
+    """Making one reads and checks the files. The draws last until `stack` closes."""
+
+    def __init__(self, xml: Path, analysis: Analysis, options: Options, stack: ExitStack) -> None:
+        self._xml, self._analysis, self._options, self._stack = xml, analysis, options, stack
+        self._notes: list[str] = []
+        self._models = models = self._chosen_first(factor_analyses(analysis))
+        self._tip = chosen_tip(models[0], options.tip) if models else None
+        if options.tip is not None and self._tip is None:
+            self._notes.append("The tip was not used, since the analysis has no landmarks.")
+        self.runs = find_runs(analysis, xml, options.prefixes, options.logs, self._notes)
+
+        folders = dict.fromkeys([Path(), *(run.path.parent for run in self.runs), xml.parent])
+        self._evidence_path = options.evidence or find_evidence(folders, analysis.input_hash)
+        digest = None if options.allow_changed_input else analysis.input_hash
+        self._evidence = read_evidence(self._evidence_path, digest) if self._evidence_path else None
+
+        files = RunFiles(analysis, self.runs, self._notes, any_input=options.allow_changed_input)
+        traces = files.traces([each for model in models for each in parameters_of(model)])
+        self.logged = Logged(analysis, traces, options.burn_in, stack) if traces else None
+        self._tree = self._main_tree()
+        self._fixed = fixed_tree(self._tree, analysis) if self._tree else None
+        self._trees = None
+        is_wanted = not self._fixed or (models and needs_logged_trees(models[0]))
+        if self._tree and is_wanted and (found := files.trees(self._tree)):
+            self._trees = LoggedTrees(found, self.logged, options.burn_in)
+
+    @property
+    def inputs(self) -> list[Path]:
+        outputs = [path for run in self.runs for path in run.files.values()]
+        return [self._xml, *self._analysis.other_inputs(), *outputs]
+
+    def summary(self) -> RunSummary:
+        if not self.logged or not self._models:
+            return self._run_summary([])
+        found = [find_factors(each, self.logged, self._options.align) for each in self._models]
+        factors = found[0]
+        sharing = [each for each in self._models if each.diffusion.tree is self._tree]
+        attribute = f"{factors.analysis.model.name}.factors" if len(sharing) > 1 else "factors"
+        chosen = choose_draws(factors, self._fixed, self._trees, attribute)
+        for each in found:
+            each.relabel_log()
+        self._notes += description.relabelling_notes(factors, self._options.align)
+        if chosen is None:
+            self._notes.append(
+                "Factors, imputed cells and ancestors need the trees of the logged states. Add a "
+                "<logTree> with the logEvery of the <log>, and run again."
+            )
+        run = with_loadings(self._run_summary(description.factor_sentences(factors)), factors)
+        if chosen is None:
+            return run
+        return with_factors(run, self._analysis, factors, chosen, self._tip, self._stack)
+
+    def _chosen_first(self, models: list[FactorAnalysis]) -> list[FactorAnalysis]:
+        wanted, names = self._options.model, [each.model.name for each in models]
+        if wanted is not None and wanted not in names:
+            remedy = f"Choose among {some(names)}." if names else "Leave out --model."
+            raise PfaError(f"{self._xml} has no factor model '{wanted}'.\n  Fix: {remedy}")
+        if wanted is None and len(models) > 1:
+            self._notes.append(f"The tables are for '{names[0]}'. Choose another with --model.")
+        return sorted(models, key=lambda each: each.model.name != wanted)
+
+    def _main_tree(self) -> TreeModel | None:
+        logged = [log.tree for log in self.runs[0].files if isinstance(log, TreeLog)]
+        trees = [*(each.diffusion.tree for each in self._models), *logged]
+        return next(iter([*trees, *self._analysis.every(TreeModel)]), None)
+
+    def _run_summary(self, model_in_words: list[str]) -> RunSummary:
+        analysis, logged, trees = self._analysis, self.logged, self._trees
+        tree, sentences = None, []
+        if self._fixed:
+            tree = without_factors(self._fixed)
+        elif trees:
+            tree = trees.most_credible(self._stack)
+        if self._tree:
+            sampled = None if self._fixed else len(trees or ())
+            sentences += description.tree_sentences(self._tree, analysis, sampled)
+        sentences += [*model_in_words, *description.prior_sentences(analysis)]
+        columns, converged, verdict = None, False, ["No log holds values to judge the run by."]
+        if logged:
+            columns = diagnostics.diagnose(logged)
+            converged, verdict = diagnostics.verdict(logged, columns, analysis.mcmc.proposals)
+            sentences.append(description.run_sentence(logged))
+            self._notes += description.length_notes(logged, analysis.mcmc.chain_length)
+        if self._evidence_path:
+            sentences.append(f"The evidence for each K is from {self._evidence_path.name}.")
+        return RunSummary(
+            title=self._xml.stem,
+            description=sentences,
+            verdict=verdict,
+            converged=converged,
+            tree=tree,
+            traces=diagnostics.traces(logged, columns) if logged and columns else [],
+            burn_in_state=logged.first_kept_state(0) if logged else 0,
+            evidence=self._evidence,
+            columns=columns,
+            notes=self._notes,
+        )

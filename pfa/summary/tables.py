@@ -1,0 +1,118 @@
+"""The summary as tables, by the names of their files."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from pfa.formats.csv_writer import Cell
+from pfa.formats.time_tree import TimeTree
+from pfa.model.traits import Trait
+from pfa.summary.result import (
+    Diagnosed,
+    LoadingsSummary,
+    Posterior,
+    RunSummary,
+    Summary,
+    TraitValues,
+)
+
+Row = Sequence[Cell]
+Table = tuple[str, Iterable[Row]]
+"""The column names, with spaces between them, and the rows."""
+
+_INTERVAL = "mean lower upper"
+_DIAGNOSED = f"{_INTERVAL} ess r_hat"
+_TRAIT_VALUES = f"trait {_INTERVAL} level probability"
+
+
+def tables(summary: RunSummary) -> dict[str, Table]:
+    found: dict[str, Table] = {}
+    if isinstance(summary, LoadingsSummary):
+        found |= _parameter_tables(summary)
+    if isinstance(summary, Summary):
+        found |= _factor_tables(summary)
+    if columns := summary.columns:
+        keys = [[name] for name in columns.names]
+        found["diagnostics.csv"] = f"column {_DIAGNOSED}", _rows(keys, columns.values)
+    if evidence := summary.evidence:
+        header = "factors log_marginal_likelihood standard_error probability"
+        values = (each.tolist() for each in vars(evidence).values())
+        found["evidence.csv"] = header, zip(*values, strict=True)
+    return found
+
+
+def _rows(keys: Iterable[Row], values: Posterior) -> Iterator[Row]:
+    arrays = [values.mean, values.lower, values.upper]
+    arrays += [values.ess, values.r_hat] if isinstance(values, Diagnosed) else []
+    numbers = np.column_stack([each.reshape(-1) for each in arrays])
+    return ([*key, *own.tolist()] for key, own in zip(keys, numbers, strict=True))
+
+
+def _parameter_tables(summary: LoadingsSummary) -> dict[str, Table]:
+    traits, factors = summary.traits, range(1, len(summary.loadings.mean) + 1)
+    loadings = _rows(([k, trait.name] for k in factors for trait in traits), summary.loadings)
+    signs = summary.sign_probabilities.reshape(-1).tolist()
+    precisions = _rows(([trait.name] for trait in traits), summary.precisions)
+    # That of a discrete trait is a convention, not an estimate.
+    is_estimate = ~np.isnan(summary.precisions.ess) | [not trait.levels for trait in traits]
+    found: dict[str, Table] = {
+        "loadings.csv": (
+            f"factor trait {_INTERVAL} sign_probability ess r_hat",
+            ([*row[:5], sign, *row[5:]] for row, sign in zip(loadings, signs, strict=True)),
+        ),
+        "precisions.csv": (
+            f"trait {_INTERVAL} ess",
+            (row[:5] for row, kept in zip(precisions, is_estimate, strict=True) if kept),
+        ),
+    }
+    if summary.cut_point_names:
+        keys = [
+            [trait.name, below, above]
+            for trait in traits
+            for below, above in zip(trait.levels[1:], trait.levels[2:], strict=False)
+        ]
+        found["cut_points.csv"] = f"trait below above {_DIAGNOSED}", _rows(keys, summary.cut_points)
+    return found
+
+
+def _factor_tables(summary: Summary) -> dict[str, Table]:
+    factors = range(1, len(summary.loadings.mean) + 1)
+    tips = ([taxon, k] for taxon in summary.taxa for k in factors)
+    shares: list[Row] = [*([k] for k in factors), ["all"]]
+    found: dict[str, Table] = {
+        "factors.csv": (f"taxon factor {_INTERVAL}", _rows(tips, summary.tip_factors)),
+        "variance.csv": (f"factor {_INTERVAL}", _rows(shares, summary.variance_explained)),
+    }
+    if summary.imputed:
+        rows = _trait_rows([[taxon] for taxon in summary.taxa], summary.traits, summary.imputed)
+        found["imputed.csv"] = f"taxon {_TRAIT_VALUES}", rows
+    if summary.ancestral:
+        rows = _trait_rows(_ancestors(summary.tree.tree), summary.traits, summary.ancestral)
+        found["ancestors.csv"] = f"node tips first_tip second_tip {_TRAIT_VALUES}", rows
+    return found
+
+
+def _ancestors(tree: TimeTree) -> list[Row]:
+    """Each inner node's number, its count of tips, and two whose last common ancestor it is."""
+    names, counts = list(tree.names), [1] * len(tree.names)
+    keys: list[Row] = []
+    for left, right in tree.merges.tolist():
+        names.append(names[left])
+        counts.append(counts[left] + counts[right])
+        keys.append([len(names), counts[-1], names[left], names[right]])
+    return keys
+
+
+def _trait_rows(keys: list[Row], traits: list[Trait], found: TraitValues) -> Iterator[Row]:
+    """A row for a continuous trait, and one for each level of a discrete trait."""
+    parts = (found.values.mean, found.values.lower, found.values.upper)
+    for node, key in enumerate(keys):
+        for trait, *numbers in zip(traits, *(part[node].tolist() for part in parts), strict=True):
+            if trait.levels:
+                chances = found.level_probabilities[trait.name][node].tolist()
+                for level, chance in zip(trait.levels, chances, strict=True):
+                    if not math.isnan(chance):
+                        yield [*key, trait.name, None, None, None, level, chance]
+            elif not math.isnan(numbers[0]):
+                yield [*key, trait.name, *numbers, None, None]

@@ -1,0 +1,63 @@
+"""Writes the tables, the summary tree and the aligned logs into a folder."""
+
+from pathlib import Path
+
+import numpy as np
+
+from cython_kernels.text import format_rows
+from pfa import __version__
+from pfa.arrays import Floats
+from pfa.formats import trace_log
+from pfa.formats.annotated_tree import annotated_nexus
+from pfa.formats.csv_writer import write_csv
+from pfa.model.parameters import Vector
+from pfa.summary.logged import Logged
+from pfa.summary.result import Posterior, RunSummary, SummaryTree
+from pfa.summary.tables import tables
+
+TREE_FILE = "mcc.tree"
+_MAKER = f"pfa {__version__} summarize"
+
+
+def write_tables(summary: RunSummary, folder: Path) -> None:
+    for name, (header, rows) in tables(summary).items():
+        write_csv(folder / name, header.split(), rows)
+    if found := summary.tree:
+        (folder / TREE_FILE).write_bytes(annotated_nexus(found.tree, _attributes(found), [_MAKER]))
+
+
+def _attributes(found: SummaryTree) -> dict[str, Floats]:
+    attributes = {"posterior": found.clade_probabilities}
+
+    def add(name: str, values: Posterior) -> None:
+        attributes[name] = values.mean
+        attributes[f"{name}_95%_HPD"] = np.column_stack([values.lower, values.upper])
+
+    if found.heights and found.median_heights is not None:
+        add("height", found.heights)
+        attributes["height_median"] = found.median_heights
+    columns = (found.factors.mean.T, found.factors.lower.T, found.factors.upper.T)
+    for number, parts in enumerate(zip(*columns, strict=True), 1):
+        add(f"factor{number}", Posterior(*parts))
+    return attributes
+
+
+def write_aligned_logs(logged: Logged, folder: Path) -> None:
+    """One for each chain, with its burn-in, so that Tracer treats it like the original."""
+    counts = np.zeros(len(logged.labels), bool)
+    for quantity, columns in logged.columns.items():
+        counts[columns] |= isinstance(quantity, Vector) and quantity.is_whole
+    sources = next(iter(logged.files.values()))
+    marks = [f".chain{number + 1}" for number in range(len(sources))] if len(sources) > 1 else [""]
+    paths = [folder / f"aligned{mark}.log" for mark in marks]
+    for path, source in zip(paths, sources, strict=True):
+        comments = [_MAKER, f"{source.path.name}, with the factors relabelled"]
+        path.write_bytes(trace_log.header(comments, logged.labels))
+    done = 0
+    for block in logged.draws.blocks():
+        for path, start, states in zip(paths, logged.starts, logged.states, strict=False):
+            own = states[max(done - start, 0) : max(done + len(block) - start, 0)]
+            if len(own):
+                with path.open("ab") as file:
+                    file.write(format_rows(own, block[max(start - done, 0) :][: len(own)], counts))
+        done += len(block)
