@@ -17,7 +17,9 @@ OPENING = """\
 pfa reads the XML of BEAST 1 and BEAST X, with BEAST's meanings and defaults; the exceptions are in
 [beast.md](beast.md). The files in [configs/](../configs) show how the elements fit together.
 
-- The root is `<beast>`, and it holds one `<mcmc>`, or only reports. BEAST 2 files are refused.
+- The root is `<beast>`, and it holds one `<mcmc>` or `<chain>`, or only reports. BEAST 2 files are
+  refused.
+- The short elements, which come first, are pfa's own: see [input.md](input.md).
 - Any element may have an `id`. `<anyTag idref="x"/>` refers to one defined above it.
 - Elements and attributes that are not on this page are refused, all at once, with their lines.
 - *Parts* are child tags that mean something only inside their owner; their attributes are in
@@ -28,6 +30,10 @@ pfa reads the XML of BEAST 1 and BEAST X, with BEAST's meanings and defaults; th
 
 # Modules that are not listed follow these.
 ORDER = (
+    "data_files",
+    "factor_analysis",
+    "sequence_analysis",
+    "chain",
     "taxa",
     "starting_trees",
     "trees",

@@ -14,16 +14,16 @@ Node = etree._Element
 MAX_DEPTH = 100
 
 _OTHER_FORMATS = (
-    (rb"(?i)#NEXUS", "a NEXUS file", "the data written inside it"),
-    (rb">", "a FASTA file", "the sequences in an <alignment>"),
-    (rb"\(", "a Newick tree", "the tree in a <newick>"),
-    (rb"[^<\n]*[,;\t]", "a table (CSV or TSV)", "the traits in an <attr> of each <taxon>"),
+    (rb"(?i)#NEXUS", "a NEXUS file", "TRAITS --tree FILE"),
+    (rb">", "a FASTA file", "TRAITS --alignment FILE"),
+    (rb"\(", "a Newick tree", "TRAITS --tree FILE"),
+    (rb"[^<\n]*[,;\t]", "a table (CSV or TSV)", "FILE --tree TREE"),
 )
 
 
-def read_document(path: Path) -> tuple[Node, str]:
-    """The root element and the SHA-256 of the file."""
-    content = read_bytes(path)
+def read_document(path: Path, content: bytes | None = None) -> tuple[Node, str]:
+    """The root element and the SHA-256 of the file, or of the `content` that it is to have."""
+    content = read_bytes(path) if content is None else content
     if not content.strip():
         raise file_error(path, 1, "the file is empty.", "Give a BEAST XML file.")
     parser = etree.XMLParser(
@@ -46,9 +46,9 @@ def read_document(path: Path) -> tuple[Node, str]:
 
 def _refuse_other_formats(path: Path, content: bytes) -> None:
     opening = content[:4096].lstrip(b"\xef\xbb\xbf\xfe\xff\0 \t\r\n")
-    for pattern, kind, place in _OTHER_FORMATS:
+    for pattern, kind, arguments in _OTHER_FORMATS:
         if re.match(pattern, opening):
-            remedy = f"Give a BEAST XML file, with {place}; configs/ has examples."
+            remedy = f"Give a BEAST XML file. To write one from this: pfa init {arguments} -o X.xml"
             raise file_error(path, 1, f"this looks like {kind}, not XML.", remedy)
 
 

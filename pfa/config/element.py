@@ -39,6 +39,7 @@ class Context(Protocol):
     def locate(self, node: Node) -> Location: ...
     def build(self, node: Node) -> Item: ...
     def define(self, node: Node, item: Item) -> None: ...
+    def add(self, item: Item, identifier: str | None = None) -> None: ...
     def is_refused(self, identifier: str) -> bool: ...
 
 
@@ -217,6 +218,16 @@ class Element:
         """Makes the id of a placeholder refer to `item`."""
         self.context.define(self.node, item)
         return item
+
+    def made(self, item: T, suffix: str | None = None) -> T:
+        """Lists an object that a short element makes, with the id `<its own id>.<suffix>`."""
+        is_named = suffix and self.origin.id
+        self.context.add(item, f"{self.origin.id}.{suffix}" if is_named else None)
+        return item
+
+    def origin_of(self, tag: str, name: str | None = None) -> Origin:
+        """For an object that a short element makes, as if the long form stood in its place."""
+        return Origin(tag, name, self.origin.where)
 
     def refuse_leftovers(self) -> None:
         self.children(Inert)

@@ -1,5 +1,6 @@
 """Reads a whole analysis."""
 
+import hashlib
 from importlib import import_module
 from pathlib import Path
 from pkgutil import iter_modules
@@ -8,7 +9,7 @@ from pfa.config import parsers
 from pfa.config.document import read_document
 from pfa.config.reader import Reader
 from pfa.errors import InputError, Problem
-from pfa.model.analysis import Analysis, Mcmc, Report
+from pfa.model.analysis import Analysis, DataFile, Mcmc, Report
 from pfa.model.base import Origin
 from pfa.model.coverage import check_coverage
 from pfa.model.densities import DensitySum
@@ -17,8 +18,9 @@ for _module in iter_modules(parsers.__path__):
     import_module(f"{parsers.__name__}.{_module.name}")
 
 
-def load_analysis(path: Path) -> Analysis:
-    root, digest = read_document(path)
+def load_analysis(path: Path, content: bytes | None = None) -> Analysis:
+    """`content` stands in for a file that has not been written yet."""
+    root, digest = read_document(path, content)
     reader = Reader(path, root)
     reader.read()
     chains = [item for item in reader.items if isinstance(item, Mcmc)]
@@ -26,11 +28,14 @@ def load_analysis(path: Path) -> Analysis:
         origin = Origin("beast", None, reader.locate(root))
         chains = [Mcmc(origin, 0, DensitySum(origin, []), [], [], False, 0, None)]
     if not chains:
-        remedy = "Add one, with the posterior, the operators and the logs."
+        remedy = "Add one, with the posterior, the operators and the logs, or add a <chain>."
         raise InputError(Problem(reader.locate(root), "the file has no <mcmc> element.", remedy))
     if len(chains) > 1:
         remedy = "Put each chain in a file of its own."
         raise chains[1].origin.error("a second <mcmc> element is not supported.", remedy)
-    analysis = Analysis(chains[0], reader.items, digest, reader.notes)
+    items = list(dict.fromkeys(reader.items))
+    if files := [item.digest for item in items if isinstance(item, DataFile)]:
+        digest = hashlib.sha256(" ".join([digest, *files]).encode()).hexdigest()
+    analysis = Analysis(chains[0], items, digest, reader.notes)
     check_coverage(analysis)
     return analysis

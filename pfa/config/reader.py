@@ -75,6 +75,12 @@ class Reader:
         if identifier := node.get("id"):
             self.by_id[identifier] = item
 
+    def add(self, item: Item, identifier: str | None = None) -> None:
+        """Lists an object that a short element made. An id in the file wins over `identifier`."""
+        self.items.append(item)
+        if identifier and identifier not in self._declared:
+            self.by_id.setdefault(identifier, item)
+
     def is_refused(self, identifier: str) -> bool:
         """Whether that element has already been reported."""
         return identifier not in self.by_id and identifier in self._failed
@@ -86,7 +92,8 @@ class Reader:
     def _resolve(self, node: Node, reference: str) -> Item:
         if reference in self.by_id:
             return self.by_id[reference]
-        if reference in self._failed:
+        owner = reference.partition(".")[0]
+        if reference in self._failed or (owner in self._failed and owner in self._declared):
             raise Skipped
         if reference in self._declared:
             line = self._declared[reference].sourceline

@@ -75,8 +75,7 @@ class _Reader:
         """A common mistake that would show as some other fault."""
         if "(" not in self.text and (name := _FILE_NAME.fullmatch(self.text)):
             remedy = (
-                "Paste the text of the tree here, or read the file with "
-                '<empiricalTreeDistributionModel fileName="...">.'
+                'Paste the text of the tree here, or read the file with <treeFile fileName="...">.'
             )
             return self.error(name.start(1), "this is the name of a file, not a tree", remedy)
         plain = re.sub(r"\[[^\]]*\]", lambda comment: " " * len(comment[0]), self.text)

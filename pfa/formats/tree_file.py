@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pfa.errors import Location
-from pfa.formats.files import file_error
+from pfa.formats.files import Source, file_error
 from pfa.formats.newick import read_newick, tokens
 from pfa.formats.time_tree import TimeTree
 
+NEXUS_HEADER = re.compile(r"\s*#NEXUS", re.IGNORECASE)
 # A quote opens a name only at the start of a word: O'Brien may stand unquoted.
 _COMMAND = re.compile(
     r"""(?:[^;'"\[]++|\[[^\]]*+\]|(?<=[^\s(),=\]])['"]|'(?:[^']|'')*+'|"(?:[^"]|"")*+")*+;"""
@@ -29,11 +30,20 @@ class TreeText:
         return replace(tree, names=tuple(self.translation.get(name, name) for name in tree.names))
 
 
+def read_trees(source: Source, encoding: str | None = None) -> list[TreeText]:
+    """Like `find_trees`, but a lone Newick tree needs no semicolon."""
+    text = source.text(encoding).rstrip("\x1a")
+    if "(" not in text or text.lstrip().startswith((">", "<")):
+        remedy = "Give a tree in Newick or NEXUS, with branch lengths."
+        raise source.error(None, "the file holds no tree.", remedy)
+    return find_trees(text if ";" in text else text + ";", source.path)
+
+
 def find_trees(text: str, path: Path) -> list[TreeText]:
-    header = re.match(r"\s*#NEXUS", text, re.IGNORECASE)
+    header = NEXUS_HEADER.match(text)
     translation: dict[str, str] = {}
     trees = []
-    for command, line in _commands(text, header.end() if header else 0, path):
+    for command, line in commands(text, header.end() if header else 0, path):
         kind, word, start = next(tokens(command))
         if header and word.lower() == "translate":
             translation = _translation(command, path, line)
@@ -48,7 +58,8 @@ def find_trees(text: str, path: Path) -> list[TreeText]:
     return trees
 
 
-def _commands(text: str, position: int, path: Path) -> Iterator[tuple[str, int]]:
+def commands(text: str, position: int, path: Path) -> Iterator[tuple[str, int]]:
+    """Each stretch of text up to a semicolon, with the line on which it starts."""
     line = 1 + text.count("\n", 0, position)
     while match := _COMMAND.match(text, position):
         yield match[0], line

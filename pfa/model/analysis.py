@@ -104,11 +104,20 @@ class Report(Item):
 
 
 @dataclass(eq=False)
+class DataFile(Item):
+    """A file that a short element read."""
+
+    path: Path
+    digest: str
+
+
+@dataclass(eq=False)
 class Analysis:
     mcmc: Mcmc
     items: list[Item]
     """Everything in the file, in order."""
     input_hash: str
+    """The SHA-256 of the XML or, if it names data files, of its and their hashes."""
     notes: list[str] = field(default_factory=list)
 
     def every(self, kind: type[T]) -> list[T]:
@@ -117,4 +126,5 @@ class Analysis:
     def other_inputs(self) -> dict[Path, str]:
         """The files read besides the XML, with the SHA-256 of each."""
         sources = [tree.source for tree in self.every(TreeModel)]
-        return {each.path: each.digest for each in sources if isinstance(each, TreeSample)}
+        samples = {each.path: each.digest for each in sources if isinstance(each, TreeSample)}
+        return {each.path: each.digest for each in self.every(DataFile)} | samples

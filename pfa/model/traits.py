@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+from pfa.arrays import Floats
+from pfa.model.base import Item
+
 
 @dataclass(frozen=True)
 class Coordinate:
@@ -20,3 +23,17 @@ class Trait:
     is_logged: bool = False
     """Whether the model holds the natural logarithm of the user's values."""
     coordinate: Coordinate | None = None
+
+
+@dataclass(eq=False)
+class TraitData(Item):
+    """The traits of one file, before its taxa are matched to a tree."""
+
+    file: str
+    layout: str
+    """How the file was read, in a few words."""
+    taxa: list[str]
+    lines: list[int]
+    traits: list[Trait]
+    values: Floats
+    """Taxa by traits: values, their logarithms, or levels from 0; NaN for a missing cell."""

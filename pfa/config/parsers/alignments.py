@@ -10,6 +10,7 @@ from pfa.config.element import Element
 from pfa.config.rules import element
 from pfa.errors import InputError, Problem, some, suggestion
 from pfa.limits import MAX_FILE_BYTES
+from pfa.model.base import Origin
 from pfa.model.discrete import UNKNOWN, Alignment, DataType
 from pfa.model.sequences import ANY_BASE, NUCLEOTIDE_CODES
 from pfa.model.trees import Taxon, TreeModel
@@ -48,13 +49,18 @@ _NUCLEOTIDE_TABLE = np.array(
 )
 
 
+def nucleotide_states(symbols: str) -> NDArray[np.int16]:
+    """Negative where the symbol is no nucleotide code."""
+    points = np.frombuffer(symbols.encode("utf-32-le"), "<u4")
+    return _NUCLEOTIDE_TABLE[np.minimum(points, 127)]
+
+
 def _states(xml: Element, member: Taxon, data_type: DataType) -> NDArray[np.int16]:
     symbols: Sequence[str]
     states: NDArray[np.int16]
     if data_type.is_nucleotide:
         symbols = "".join(xml.text().split())
-        points = np.frombuffer(symbols.encode("utf-32-le"), "<u4")
-        states = _NUCLEOTIDE_TABLE[np.minimum(points, 127)]
+        states = nucleotide_states(symbols)
     else:
         codes = dict.fromkeys(("NA", "NaN"), UNKNOWN) | data_type.codes
         words = xml.text().split()
@@ -119,7 +125,11 @@ def patterns(xml: Element) -> Alignment:
 @element("mergePatterns")
 def merge_patterns(xml: Element) -> Alignment:
     """The sites of several nucleotide alignments together."""
-    sources = [nucleotides(each) for each in xml.children(Alignment, least=1)]
+    return merged(xml.origin, xml.children(Alignment, least=1))
+
+
+def merged(origin: Origin, alignments: list[Alignment]) -> Alignment:
+    sources = [nucleotides(each) for each in alignments]
     places = {
         member: place
         for each in sources
@@ -131,7 +141,7 @@ def merge_patterns(xml: Element) -> Alignment:
         blocks.append(np.full((len(row_of), source.states.shape[1]), ANY_BASE, np.int16))
         blocks[-1][[row_of[member] for member in source.taxa]] = source.states
     data_type = sources[0].data_type
-    return Alignment(xml.origin, data_type, list(places), list(places.values()), np.hstack(blocks))
+    return Alignment(origin, data_type, list(places), list(places.values()), np.hstack(blocks))
 
 
 def nucleotides(source: Alignment) -> Alignment:

@@ -95,6 +95,15 @@ def tree_log(xml: Element) -> TreeLog:
     )
 
 
+def refuse_repeated_terms(posterior: Density) -> None:
+    seen: set[Density] = set()
+    for term in posterior.terms():
+        if term in seen:
+            cause = f"{term.origin} is in the posterior twice."
+            raise posterior.origin.error(cause, "Remove one of the references to it.")
+        seen.add(term)
+
+
 @element(
     "mcmc",
     "chainLength autoOptimize adaptation autoOptimizeDelay adaptationDelay operatorAnalysis",
@@ -103,12 +112,7 @@ def tree_log(xml: Element) -> TreeLog:
 def mcmc(xml: Element) -> Mcmc:
     """The chain: its length, posterior, operators and logs."""
     posterior = xml.one(Density)
-    seen: set[Density] = set()
-    for term in posterior.terms():
-        if term in seen:
-            cause = f"{term.origin} is in the posterior twice."
-            raise posterior.origin.error(cause, "Remove one of the references to it.")
-        seen.add(term)
+    refuse_repeated_terms(posterior)
     schedule = xml.one(Schedule)
     operators = [operator for operator in schedule.operators if operator.weight > 0]
     if not operators:

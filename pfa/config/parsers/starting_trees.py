@@ -5,11 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
+from pfa.arrays import Floats
 from pfa.config.element import Element
 from pfa.config.parsers.taxa import taxa_named, tip_heights
 from pfa.config.rules import element
-from pfa.errors import InputError, Problem, some, suggestion
+from pfa.errors import InputError, Location, Problem, some, suggestion
 from pfa.formats.files import decode, read_bytes
 from pfa.formats.newick import read_newick
 from pfa.formats.time_tree import TimeTree
@@ -29,10 +31,7 @@ def newick(xml: Element) -> GivenTree:
     """A rooted tree with branch lengths. Unless usingHeights is true, tips go to their dates."""
     tree = read_newick(xml.text(), xml.origin.where)
     members = taxa_named(xml, tree.names)
-    if tree.height == 0:
-        raise xml.error("every branch of the tree has length zero.", "Give it branch lengths.")
-    if tree.root_degree > 2:
-        xml.note(f"the root has {tree.root_degree} branches; is the tree unrooted? Used as given.")
+    check_rooted(xml, tree, xml.origin.where)
     using_heights = xml.flag("usingHeights")
     if using_heights and xml.flag("usingDates"):
         raise xml.error(f"{xml.origin} uses both heights and dates.", 'Set usingDates="false".')
@@ -41,6 +40,21 @@ def newick(xml: Element) -> GivenTree:
     if xml.has("rescaleHeight"):
         tree = tree.with_root_height(xml.positive("rescaleHeight"))
     return GivenTree(xml.origin, members, tree)
+
+
+def check_rooted(xml: Element, tree: TimeTree, where: Location) -> None:
+    _refuse_flat(tree, where)
+    if tree.root_degree > 2:
+        xml.context.notes.append(
+            f"{where}: the root has {tree.root_degree} branches; is the tree unrooted? "
+            "Used as given."
+        )
+
+
+def _refuse_flat(tree: TimeTree, where: Location) -> None:
+    if tree.height == 0:
+        cause = "every branch of the tree has length zero."
+        raise InputError(Problem(where, cause, "Give it branch lengths."))
 
 
 def _with_tips_at_dates(xml: Element, tree: TimeTree, dated: list[Taxon]) -> TimeTree:
@@ -147,18 +161,9 @@ def tree_sample(xml: Element) -> TreeModel:
         remedy = "Correct fileName, which is relative to the XML file."
         raise xml.error(f"the tree file '{path}' does not exist.", remedy)
     content = read_bytes(path)
-    texts = find_trees(decode(content, path), path)
-    if not 0 <= (burn_in := xml.number("burnIn", 0.0)) < 1:
-        raise xml.invalid("burnIn", "a share of the trees, from 0 to below 1")
-    texts = texts[int(burn_in * len(texts)) :]
+    texts = after_burn_in(xml, find_trees(decode(content, path), path))
     first = xml.integer("startingTree", -1, least=-1, most=len(texts) - 1)
-    names = tuple(member.name for member in members)
-    merges = np.empty((len(texts), len(names) - 1, 2), np.int32)
-    heights = np.empty((len(texts), 2 * len(names) - 1))
-    originals = {written: name for name, written in written_names(names).items()}
-    for index, text in enumerate(texts):
-        tree = _tree_over(text, names, originals)
-        merges[index], heights[index] = tree.merges, tree.heights
+    merges, heights = stacked_trees(texts, tuple(member.name for member in members))
     digest = hashlib.sha256(content).hexdigest()
     sample = TreeSample(
         xml.origin, members, path.absolute(), digest, merges, heights, first if first >= 0 else None
@@ -166,7 +171,28 @@ def tree_sample(xml: Element) -> TreeModel:
     return TreeModel(xml.origin, sample)
 
 
-def _tree_over(text: TreeText, names: tuple[str, ...], originals: dict[str, str]) -> TimeTree:
+def after_burn_in(xml: Element, texts: list[TreeText]) -> list[TreeText]:
+    if not 0 <= (burn_in := xml.number("burnIn", 0.0)) < 1:
+        raise xml.invalid("burnIn", "a share of the trees, from 0 to below 1")
+    return texts[int(burn_in * len(texts)) :]
+
+
+def stacked_trees(
+    texts: list[TreeText], names: tuple[str, ...], advice: str = ""
+) -> tuple[NDArray[np.int32], Floats]:
+    """The merges and heights of each tree, with its tips in the order of `names`."""
+    merges = np.empty((len(texts), len(names) - 1, 2), np.int32)
+    heights = np.empty((len(texts), 2 * len(names) - 1))
+    originals = {written: name for name, written in written_names(names).items()}
+    for index, text in enumerate(texts):
+        tree = _tree_over(text, names, originals, advice)
+        merges[index], heights[index] = tree.merges, tree.heights
+    return merges, heights
+
+
+def _tree_over(
+    text: TreeText, names: tuple[str, ...], originals: dict[str, str], advice: str
+) -> TimeTree:
     """`originals` undoes the changes that a tree log makes to names."""
     tree = text.read()
     tree = replace(tree, names=tuple(originals.get(name, name) for name in tree.names))
@@ -176,8 +202,7 @@ def _tree_over(text: TreeText, names: tuple[str, ...], originals: dict[str, str]
         faults += [f"lacks {some(lacking)}"] if lacking else []
         cause = f"the tree {', and '.join(faults) or 'has a taxon twice'}."
         remedy = suggestion(extra[0], lacking) if extra else ""
-        raise InputError(Problem(text.where, cause, remedy + "Every tree needs the same taxa."))
-    if tree.height == 0:
-        cause = "every branch of the tree has length zero."
-        raise InputError(Problem(text.where, cause, "Give it branch lengths."))
+        remedy += f"Every tree needs the same taxa.{advice}"
+        raise InputError(Problem(text.where, cause, remedy))
+    _refuse_flat(tree, text.where)
     return tree.in_order_of(names)

@@ -7,7 +7,10 @@ from pfa.config.parsers.taxa import trait_table
 from pfa.config.rules import element
 from pfa.errors import suggestion
 from pfa.limits import MAX_TRAITS
+from pfa.model.starting_trees import TreeSample
 from pfa.model.trees import NodeHeights, StartingTree, TipValues, TreeModel
+
+_HEIGHTS = ("rootHeight", "nodeHeights")
 
 
 def _name_of(part: Element) -> Element:
@@ -31,8 +34,14 @@ def _name_of(part: Element) -> Element:
     },
 )
 def tree_model(xml: Element) -> TreeModel:
-    """The tree of the analysis. Its parts name the node heights and the values at the tips."""
-    tree = TreeModel(xml.origin, xml.one(StartingTree))
+    """The tree of the analysis, from a starting tree or a treeFile.
+
+    Its parts name the node heights and the values at the tips.
+    """
+    tree = xml.optional(TreeModel) or TreeModel(xml.origin, xml.one(StartingTree))
+    if isinstance(tree.source, TreeSample) and any(map(xml.has_part, _HEIGHTS)):
+        cause = f"{tree.origin} holds several trees, whose heights cannot be named or sampled."
+        raise xml.error(cause, 'Choose one of them with number="1".')
     for part in xml.parts("rootHeight"):
         name = _name_of(part)
         name.stands_for(NodeHeights(name.origin, tree, inner=False, root=True))

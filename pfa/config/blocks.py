@@ -1,0 +1,106 @@
+"""What the short model elements share: each is a block of priors, likelihoods and operators."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pfa.config.element import Element
+from pfa.model.base import Item, Quantity
+from pfa.model.densities import Density, DensitySum, Distribution, Family, IndependentPrior
+from pfa.model.discrete import UNKNOWN, DiscreteTrait, Liability
+from pfa.model.operators import Operator, Scale, Schedule, TreeSwitch
+from pfa.model.parameters import Compound, Parameter, Vector, constant
+from pfa.model.starting_trees import TreeSample
+from pfa.model.traits import Trait
+from pfa.model.trees import TipValues, TreeModel
+
+MEAN_GAP = 0.5
+"""Between cut-points, under their prior."""
+
+
+@dataclass(eq=False)
+class ShortModel(Item):
+    tree: TreeModel
+    priors: list[Density] = field(default_factory=list)
+    likelihoods: list[Density] = field(default_factory=list)
+    operators: list[Operator] = field(default_factory=list)
+    logged: list[Quantity] = field(default_factory=list)
+    visits: dict[Operator, float] = field(default_factory=dict)
+    """How many times a chain of the default length should pick some of the operators."""
+
+    def published(self, xml: Element) -> "ShortModel":
+        """Gives the long forms <id>.prior, <id>.likelihood, <id>.operators and <id>.tree."""
+        for tag, terms in (("prior", self.priors), ("likelihood", self.likelihoods)):
+            xml.made(DensitySum(xml.origin_of(tag, f"{self.name}.{tag}"), list(terms)), tag)
+        xml.made(Schedule(xml.origin_of("operators"), list(self.operators)), "operators")
+        xml.made(self.tree, "tree")
+        return self
+
+
+def model_on_tree(xml: Element) -> ShortModel:
+    """The start of a trait model: the tree inside `xml`, with all that it takes to sample it."""
+    if inner := xml.optional(ShortModel):
+        parts = (inner.priors, inner.likelihoods, inner.operators, inner.logged)
+        return ShortModel(xml.origin, inner.tree, *map(list, parts), dict(inner.visits))
+    model = ShortModel(xml.origin, xml.one(TreeModel))
+    is_judged = xml.choice("treeWeights", ["traits", "equal"], "traits") == "traits"
+    if isinstance(sample := model.tree.source, TreeSample):
+        origin = xml.origin_of("empiricalTreeDistributionOperator")
+        model.operators.append(TreeSwitch(origin, 2.0, None, model.tree, sample, is_judged))
+    return model
+
+
+def positive(xml: Element, name: str, *values: float, upper: float = np.inf) -> Vector:
+    size = len(values)
+    origin = xml.origin_of("parameter", name)
+    return Vector(origin, np.array(values, np.float64), np.zeros(size), np.full(size, upper))
+
+
+def prior(
+    xml: Element, subjects: list[Quantity], family: Family, *arguments: float | Parameter
+) -> IndependentPrior:
+    origin = xml.origin_of(xml.origin.tag)
+    given = [each if isinstance(each, Parameter) else constant(origin, each) for each in arguments]
+    return xml.made(IndependentPrior(origin, subjects, Distribution(origin, family, given)))
+
+
+def scale_operator(xml: Element, parameter: Parameter, weight: float) -> Scale:
+    return Scale(xml.origin_of("scaleOperator"), weight, None, parameter, 0.75, each=False)
+
+
+def add_thresholds(
+    xml: Element, model: ShortModel, traits: list[Trait], data: TipValues
+) -> Liability | None:
+    """Replaces the levels in `data` by latent values, and adds what the cut-points need."""
+    discrete = []
+    for column, trait in enumerate(traits):
+        if trait.levels:
+            codes = data.values[:, column]
+            levels = np.where(np.isnan(codes), UNKNOWN, codes).astype(np.int64)
+            codes -= 0.5  # Halfway between the starting cut-points, 0, 1, 2...
+            cut_points = _cut_points(xml, model, trait)
+            discrete.append(
+                DiscreteTrait(xml.origin, data, column, len(trait.levels), levels, cut_points)
+            )
+    if not discrete:
+        return None
+    every = [piece for trait in discrete for piece in trait.cut_points.pieces()]
+    if every:
+        origin = xml.origin_of("compoundParameter", "cutPoints")
+        model.logged.append(xml.made(Compound(origin, every), "cutPoints"))
+    origin = xml.origin_of("orderedLatentLiabilityLikelihood", "liability")
+    liability = xml.made(Liability(origin, data, discrete))
+    model.likelihoods.append(liability)
+    return liability
+
+
+def _cut_points(xml: Element, model: ShortModel, trait: Trait) -> Compound:
+    numbers = range(2, len(trait.levels))
+    points = [positive(xml, f"cutPoint.{trait.name}.{number}", number - 1.0) for number in numbers]
+    if points:
+        # If the gaps are exponential, their sum is gamma and the points below it are uniform.
+        *inner, last = points
+        model.priors.append(prior(xml, [last], Family.GAMMA, len(points), MEAN_GAP))
+        model.priors += [prior(xml, [*inner], Family.UNIFORM, 0.0, last)] if inner else []
+        model.operators += [scale_operator(xml, point, 1.0) for point in points]
+    return Compound(xml.origin_of("compoundParameter"), [*points])

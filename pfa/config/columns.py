@@ -1,0 +1,211 @@
+"""Decides what each column of a table is: continuous, binary or ordinal."""
+
+import csv
+import io
+import re
+import shlex
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pfa.arrays import Floats
+from pfa.errors import InputError, some
+from pfa.formats.names import tidy
+from pfa.formats.numbers import number_advice, parse_finite
+from pfa.formats.table import Table, TextColumn, is_missing
+from pfa.model.traits import Trait
+
+MOST_LEVELS = 100
+FEW_VALUES = 10
+"""Whole numbers with no more distinct values than this may well be codes."""
+
+_SENTINELS = (-999.0, -9999.0, -99.0)
+_WITH_COMMA = re.compile(r"[+-]?[0-9]*,[0-9]+([eE][+-]?[0-9]+)?")
+_WITH_POINT = re.compile(r"[+-]?[0-9]*\.[0-9]+([eE][+-]?[0-9]+)?")
+_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[,.][0-9]{3}")
+
+
+@dataclass(frozen=True)
+class Choice:
+    """What the user said of one column."""
+
+    levels: tuple[str, ...] = ()
+    is_continuous: bool = False
+    is_logged: bool = False
+
+
+def split_list(text: str) -> list[str]:
+    """Items with commas between them. One that holds a comma stands in double quotes."""
+    return [tidy(item) for row in csv.reader([tidy(text)], skipinitialspace=True) for item in row]
+
+
+def join_list(items: Iterable[str]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="").writerow(items)
+    return text.getvalue()
+
+
+def _option(flag: str, argument: str) -> str:
+    return f"--{flag} {shlex.quote(argument)}"
+
+
+def _ordinal_option(column: TextColumn, levels: str) -> str:
+    return _option("ordinal", f"{column.name}={levels}")
+
+
+class Cells:
+    """Reads the cells of a table, all with the same decimal mark and marks for missing values."""
+
+    def __init__(
+        self, table: Table, columns: list[TextColumn], missing: Sequence[str], decimal: str | None
+    ) -> None:
+        self.source = table.source
+        self.uses_comma = decimal == "comma" if decimal else _uses_comma(table, columns)
+        self._missing = {*missing, *map(self.value, missing)}
+
+    def value(self, cell: str) -> float | str:
+        """Its number if it is one, so that 1 and 1.0 are the same level."""
+        text = cell.replace("\u2212", "-")
+        if self.uses_comma:
+            text = "" if "." in text else text.replace(",", ".")
+        number = parse_finite(text)
+        return cell if number is None else number
+
+    def values(self, column: TextColumn) -> list[float | str | None]:
+        """With None for a missing cell."""
+        read: dict[str, float | str | None] = {}
+        for cell in set(column.cells):
+            value = self.value(cell)
+            read[cell] = None if is_missing(cell) or value in self._missing else value
+        return [read[cell] for cell in column.cells]
+
+    def flaw(self, column: TextColumn) -> str | None:
+        """Why the column says nothing about the taxa, if it does not."""
+        distinct = set(self.values(column)) - {None}
+        return None if len(distinct) > 1 else "constant" if distinct else "empty"
+
+    def read(self, column: TextColumn, choice: Choice) -> tuple[Trait, Floats]:
+        if flaw := self.flaw(column):
+            remedy = f'Leave it out, with <column name="{column.name}" drop="true"/>.'
+            raise self.source.error(None, f"column '{column.name}' is {flaw}.", remedy)
+        values = self.values(column)
+        distinct = list(dict.fromkeys(value for value in values if value is not None))
+        numbers = sorted(value for value in distinct if isinstance(value, float))
+        words = sorted((value for value in distinct if isinstance(value, str)), key=str.casefold)
+        if choice.levels:
+            return self._discrete(column, values, choice.levels)
+        if choice.is_continuous or choice.is_logged or (numbers and words and not column.states):
+            return self._continuous(column, values, choice.is_logged)
+        levels = column.states or (*(f"{number:.15g}" for number in numbers), *words)
+        if len(distinct) == 2 and len({level.casefold() for level in levels}) == 2:
+            by_value = {self.value(level): level for level in column.states}
+            order = [value for value in by_value if value in distinct] or [*numbers, *words]
+            return self._coded(column, values, dict(zip(order, levels, strict=False)))
+        if words or column.states:
+            raise self._unordered(column, levels)
+        self._note_codes(column, numbers, levels)
+        return self._continuous(column, values, is_logged=False)
+
+    def _error(self, column: TextColumn, row: int, fault: str, remedy: str) -> InputError:
+        cause = f"'{column.cells[row][:40]}' in column '{column.name}' {fault}."
+        return self.source.error(column.lines[row], cause, remedy)
+
+    def _unordered(self, column: TextColumn, levels: Sequence[str]) -> InputError:
+        listed = join_list(levels) if len(levels) <= FEW_VALUES else "low,mid,high"
+        remedy = (
+            f"If they have an order, give it lowest first: {_ordinal_option(column, listed)} "
+            f"(levels in its <column>). Or leave the column out: {_option('drop', column.name)}."
+        )
+        if len({level.casefold() for level in levels}) < len(levels):
+            remedy = f"Some differ only in their capitals: spell each one way. {remedy}"
+        elif advice := _advice(levels[0]):
+            remedy = f"{advice} {remedy}"
+        cause = f"column '{column.name}' holds {len(levels):,} categories: {some(levels)}."
+        return self.source.error(None, cause, remedy)
+
+    def _note_codes(self, column: TextColumn, numbers: list[float], levels: Sequence[str]) -> None:
+        if len(numbers) <= FEW_VALUES and all(number.is_integer() for number in numbers):
+            self.source.note(
+                f"column '{column.name}' holds only whole numbers, and is taken as continuous. If "
+                f"they are ordered levels, use {_ordinal_option(column, join_list(levels))}; "
+                f"if not, {_option('continuous', column.name)} says so."
+            )
+
+    def _continuous(
+        self, column: TextColumn, values: list[float | str | None], is_logged: bool
+    ) -> tuple[Trait, Floats]:
+        for row, value in enumerate(values):
+            if isinstance(value, str):
+                remedy = _advice(value) or (
+                    f"Correct it. If it marks a missing value, use --missing={shlex.quote(value)}; "
+                    f"if the column holds levels, list them with --ordinal."
+                )
+                mark = " with a decimal comma, like the others" * (self.uses_comma and "." in value)
+                raise self._error(column, row, f"is not a number{mark}", remedy)
+            if is_logged and value is not None and value <= 0:
+                remedy = "Do not log-transform the column, or shift its values above zero."
+                raise self._error(column, row, "has no logarithm", remedy)
+            if value is not None and abs(value) > 1e150:
+                raise self._error(column, row, "is too large", "Change the column's units.")
+        numbers = np.array(values, np.float64)
+        if (least := np.nanmin(numbers)) in _SENTINELS:
+            self.source.note(
+                f"{least:g} in column '{column.name}' is taken as a value. If it marks a missing "
+                f"one, use --missing={least:g}."
+            )
+        return Trait(column.name, is_logged=is_logged), np.log(numbers) if is_logged else numbers
+
+    def _discrete(
+        self, column: TextColumn, values: list[float | str | None], names: tuple[str, ...]
+    ) -> tuple[Trait, Floats]:
+        levels = {self.value(name): name for name in names}
+        if not 2 <= len(levels) == len(names) <= MOST_LEVELS or "" in names:
+            cause = f"the levels of '{column.name}' are {some(names)}."
+            raise self.source.error(None, cause, f"List 2 to {MOST_LEVELS} levels, each once.")
+        for row, value in enumerate(values):
+            if value is not None and value not in levels:
+                remedy = "Correct it, add it to the levels, or name it as a mark with --missing."
+                raise self._error(column, row, f"is none of its levels, {some(names, 10)}", remedy)
+        if unseen := [name for value, name in levels.items() if value not in set(values)]:
+            self.source.note(f"no taxon has the level {some(unseen)} of '{column.name}'.")
+        return self._coded(column, values, levels)
+
+    def _coded(
+        self, column: TextColumn, values: list[float | str | None], levels: dict[float | str, str]
+    ) -> tuple[Trait, Floats]:
+        codes = {value: code for code, value in enumerate(levels)}
+        coded = np.array([np.nan if value is None else codes[value] for value in values])
+        return Trait(column.name, tuple(levels.values())), coded.astype(np.float64)
+
+
+def _advice(cell: str) -> str:
+    """For a cell that seems meant as a number."""
+    if re.match(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", cell):
+        return "It is a date, perhaps one that a spreadsheet made of a number: type the number."
+    if re.fullmatch(r"[\u2010-\u2015][0-9.,]+", cell):
+        return number_advice(cell)
+    if re.fullmatch(r"[^\w\s]{0,3} ?[0-9][0-9., '\u2019]*([^\d\s]{0,4})", cell):
+        return (
+            "Write numbers with no units, signs such as % or <, or thousands separators, and with "
+            "one decimal mark throughout."
+        )
+    return ""
+
+
+def _uses_comma(table: Table, columns: list[TextColumn]) -> bool:
+    """1,234 may be a fraction or a thousand, so the other cells decide."""
+    cells = {cell.replace("\u2212", "-") for column in columns for cell in column.cells}
+    commas, points = (set(filter(form.fullmatch, cells)) for form in (_WITH_COMMA, _WITH_POINT))
+    sure_commas, sure_points = (
+        sum(not _THOUSANDS.fullmatch(cell) for cell in found) for found in (commas, points)
+    )
+    if sure_commas or sure_points or not commas:
+        return sure_commas > sure_points
+    if table.prefers_decimal_comma and not points:
+        return True
+    raise table.source.error(
+        None,
+        f"the comma in '{min(commas)}' may mark decimals or thousands.",
+        'If decimals, use --decimal comma (decimal="comma"). If thousands, remove the commas.',
+    )

@@ -1,0 +1,98 @@
+"""The short element for phylogenetic factor analysis."""
+
+import numpy as np
+
+from pfa.config.blocks import ShortModel, add_thresholds, model_on_tree, positive, prior
+from pfa.config.element import Element
+from pfa.config.rules import element
+from pfa.config.taxon_matching import traits_at_tips
+from pfa.limits import MAX_FACTORS
+from pfa.model.densities import Family
+from pfa.model.discrete import Liability
+from pfa.model.factors import (
+    Diffusion,
+    DiffusionRate,
+    FactorModel,
+    IntegratedLikelihood,
+    TipFactors,
+)
+from pfa.model.operators import LatentGibbs, LoadingsGibbs, PrecisionGibbs
+from pfa.model.parameters import Matrix, Vector, constant, unbounded
+from pfa.model.traits import Trait
+from pfa.model.trees import TreeModel
+
+MOST_TIP_COLUMNS = 500
+"""More tip factors than this are left to the tree log."""
+SWEEPS = 20_000
+
+
+@element(
+    "factorAnalysis",
+    "factors sparsity loadingsStdev precisionShape precisionRate rootSampleSize allowUnmatched "
+    "treeWeights",
+)
+def factor_analysis(xml: Element) -> ShortModel:
+    """The factor model of the traitTables and landmarks inside it, with its priors and operators.
+
+    Its tree is a treeFile, a treeModel or a sequenceAnalysis.
+    """
+    short = model_on_tree(xml)
+    traits, data = traits_at_tips(xml, short.tree)
+    count = xml.integer("factors", least=1, most=MAX_FACTORS)
+    if count > len(traits):
+        cause = f"{count} factors are more than the {len(traits)} traits."
+        raise xml.error(cause, f"Use {len(traits)} or fewer.")
+    continuous = np.array([not trait.levels for trait in traits])
+    loadings, precisions = _parameters(xml, traits, count)
+    origin = xml.origin_of("integratedFactorModel", "factorModel")
+    model = FactorModel(origin, xml.made(data), loadings, precisions, None, continuous, 1, traits)
+    origin = xml.origin_of("traitDataLikelihood", "traitLikelihood")
+    likelihood = IntegratedLikelihood(origin, model, _diffusion(xml, short.tree, count))
+    short.likelihoods += [xml.made(model, "model"), xml.made(likelihood, "traitLikelihood")]
+    short.logged += [loadings, precisions]
+    _add_priors_and_operators(xml, short, model, add_thresholds(xml, short, traits, data))
+    factors = xml.made(TipFactors(xml.origin_of("traitLogger", "factors"), model), "factors")
+    short.logged += [factors] if factors.size <= MOST_TIP_COLUMNS else []
+    return short.published(xml)
+
+
+def _parameters(xml: Element, traits: list[Trait], count: int) -> tuple[Matrix, Vector]:
+    rows = [
+        unbounded(xml.origin_of("parameter", f"L{factor}"), start)
+        for factor, start in enumerate(np.eye(count, len(traits)), 1)
+    ]
+    precisions = positive(xml, "precision", *[1.0] * len(traits))
+    for vector in (*rows, precisions):
+        vector.value_names = [f"{vector.name}.{trait.name}" for trait in traits]
+    loadings = Matrix(xml.origin_of("matrixParameter", "L"), [*rows])
+    return xml.made(loadings, "loadings"), xml.made(precisions, "precisions")
+
+
+def _diffusion(xml: Element, tree: TreeModel, count: int) -> Diffusion:
+    unnamed = xml.origin_of("parameter")
+    rate = DiffusionRate(xml.origin, count, unbounded(unnamed, np.ones(count)))
+    root_size = constant(xml.origin, xml.positive("rootSampleSize", 1.0))
+    return Diffusion(
+        xml.origin, tree, rate, "height", unbounded(unnamed, np.zeros(count)), root_size
+    )
+
+
+def _add_priors_and_operators(
+    xml: Element, short: ShortModel, model: FactorModel, liability: Liability | None
+) -> None:
+    normal = prior(xml, [model.loadings], Family.NORMAL, 0.0, xml.positive("loadingsStdev", 1.0))
+    shape, rate = xml.positive("precisionShape", 1 / 3), xml.positive("precisionRate", 1 / 3)
+    gamma = prior(xml, [model.precisions], Family.GAMMA, shape, 1 / rate)
+    short.priors += [normal, gamma]
+    triangular = xml.choice("sparsity", ["upperTriangular", "none"], "upperTriangular") != "none"
+    origin = xml.origin_of("loadingsGibbsOperator")
+    sweep = LoadingsGibbs(origin, 1.0, model, False, normal, triangular)
+    short.operators.append(sweep)
+    if model.continuous.any():
+        origin = xml.origin_of("normalGammaPrecisionGibbsOperator")
+        drawn = np.flatnonzero(model.continuous)
+        short.operators.append(PrecisionGibbs(origin, 1.0, model, False, gamma, drawn))
+    if liability:
+        origin = xml.origin_of("extendedLatentLiabilityGibbsOperator")
+        short.operators.append(LatentGibbs(origin, 1.0, model, False, liability))
+    short.visits[sweep] = SWEEPS

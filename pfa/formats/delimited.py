@@ -1,0 +1,57 @@
+"""Rows of text that tabs, semicolons, commas, bars or spaces divide into cells."""
+
+import csv
+import io
+import re
+from collections import Counter
+from contextlib import suppress
+from itertools import islice
+
+from pfa.formats.files import Source
+from pfa.formats.names import tidy
+from pfa.formats.table import Row, Table, find_table
+
+# Of two that fit equally, the earlier wins: commas may be decimal, and spaces part of names.
+_SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
+_EXCEL_HINT = re.compile(r'"?sep=(.)"?[ ,;\t]*(?=\n)', re.IGNORECASE)
+_SAMPLED_ROWS = 200
+
+
+def read_delimited(source: Source, text: str, taxon_column: str | None) -> Table:
+    if hint := _EXCEL_HINT.match(text):
+        text = text[hint.end() :]
+    separator = hint[1] if hint and hint[1] in _SEPARATORS else _separator(text)
+    if separator == " ":
+        text = "\n".join(line.strip() for line in text.replace("\t", " ").split("\n"))
+    taxa, columns = find_table(source, _rows(source, text, separator), taxon_column)
+    layout = f"separated by {_SEPARATORS[separator]}"
+    return Table(source, taxa, columns, layout, prefers_decimal_comma=separator == ";")
+
+
+def _separator(text: str) -> str:
+    """The one that splits the most rows into one number of cells."""
+    fits = dict.fromkeys(_SEPARATORS, 0)
+    for separator in fits:
+        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+        widths: list[int] = []
+        with suppress(csv.Error):
+            widths += (len(row) for row in islice(filter(any, reader), _SAMPLED_ROWS))
+        split = Counter(width for width in widths if width > 1)
+        if 2 * split.total() > len(widths) and (separator != " " or not any(fits.values())):
+            fits[separator] = max(split.values())
+    return max(fits, key=fits.__getitem__)
+
+
+def _rows(source: Source, text: str, separator: str) -> list[Row]:
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    rows, line = [], 1
+    unclosed = "a quote opens in this row and is not closed in it.", 'Close it, or write it as "".'
+    try:
+        for cells in reader:
+            if any(cell.count("\n") > 1 and cell.count(separator) > 1 for cell in cells):
+                raise source.error(line, *unclosed)
+            rows.append(Row(line, list(map(tidy, cells))))
+            line = reader.line_num + 1
+    except csv.Error:
+        raise source.error(line, *unclosed) from None
+    return rows

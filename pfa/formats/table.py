@@ -1,0 +1,193 @@
+"""A table of traits as text, and how one is found in the rows of a file."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from pfa.errors import InputError, Location, Problem, some, suggestion
+from pfa.formats.files import Source
+from pfa.formats.names import taxon_key
+from pfa.limits import MAX_TAXA, MAX_TRAITS
+
+_NUMERIC = re.compile(r"[+\u2212-]?[0-9.,]*[0-9][0-9.,]*([eE][+-]?[0-9]+)?")
+_TAXON_HEADER = re.compile(
+    r"(?i)(taxon|taxa|species|spp?\.?|tip|strain|binomial|scientific)([ _.]?(name|label)s?)?"
+)
+_MISSING = frozenset({"", "?", "na", "nan", "n/a", "#n/a", "<na>", "null"})
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING
+
+
+@dataclass(frozen=True)
+class Row:
+    line: int
+    cells: list[str]
+
+    @property
+    def filled(self) -> int:
+        return len(self.cells) - self.cells.count("")
+
+    @property
+    def numbers(self) -> int:
+        return sum(1 for cell in self.cells if _NUMERIC.fullmatch(cell))
+
+
+@dataclass(frozen=True)
+class TextColumn:
+    name: str
+    cells: Sequence[str]
+    lines: Sequence[int]
+    states: tuple[str, ...] = ()
+    """In order, if the file itself says that the column is discrete."""
+
+
+@dataclass(frozen=True)
+class Table:
+    source: Source
+    taxa: TextColumn
+    columns: list[TextColumn]
+    layout: str
+    """How the file was read, in a few words."""
+    prefers_decimal_comma: bool = False
+
+    def __post_init__(self) -> None:
+        for count, most, kind in (
+            (len(self.taxa.cells), MAX_TAXA, "taxa"),
+            (len(self.columns), MAX_TRAITS, "traits"),
+        ):
+            if count > most:
+                cause = f"{count:,} {kind} are over the limit of {most:,}."
+                raise self.source.error(None, cause, "Analyse a subset of them.")
+        counts = Counter(column.name for column in self.columns)
+        if repeats := [name for name, count in counts.items() if count > 1]:
+            cause = f"more than one column is named {some(repeats)}."
+            raise self.source.error(None, cause, "Give each column a name of its own.")
+        advice = "Keep one row for each taxon, or name the column of taxa (--taxon-column)."
+        refuse_repeated_taxa(self.source, self.taxa.cells, self.taxa.lines, advice)
+
+
+def refuse_repeated_taxa(
+    source: Source, names: Sequence[str], lines: Sequence[int | None], remedy: str
+) -> None:
+    first: dict[str, int] = {}
+    problems = []
+    for index, name in enumerate(names):
+        where = Location(str(source.path), lines[index])
+        if not name:
+            problems.append(Problem(where, "the taxon has no name.", "Name it, or remove it."))
+        elif (earlier := first.setdefault(taxon_key(name), index)) != index:
+            place = f", first on line {lines[earlier]}" if lines[earlier] else ""
+            problems.append(Problem(where, f"taxon '{name}' is listed twice{place}.", remedy))
+    if problems:
+        raise InputError(*problems[:10])
+
+
+def find_table(
+    source: Source, rows: list[Row], taxon_column: str | None
+) -> tuple[TextColumn, list[TextColumn]]:
+    """The taxa and the other columns, from rows that may have titles and margins around them."""
+    rows = [row for row in rows if row.filled]
+    if len(rows) < 2 or max(row.filled for row in rows) < 2:
+        remedy = "Give a header row, then a row for each taxon with its name and its traits."
+        raise source.error(None, "the file holds no table of taxa and traits.", remedy)
+    start = _header_index(rows)
+    header, body = rows[start], _without_comments(source, rows[start + 1 :])
+    if start:
+        source.note("the header is taken to be this line; those above are skipped.", header.line)
+    if not body:
+        raise source.error(header.line, "no rows follow the header.", "Add one for each taxon.")
+    columns = _columns(source, header, body)
+    taxa = _taxa(source, columns, taxon_column)
+    columns = [each for each in columns if each is not taxa and not _is_row_numbers(each)]
+    if not columns:
+        raise source.error(header.line, "the table has no traits.", "Add a column for each.")
+    for column in columns:
+        if not column.name:
+            line, cell = next(
+                pair for pair in zip(column.lines, column.cells, strict=True) if pair[1]
+            )
+            remedy = f"Name the column on line {header.line}, or remove the value."
+            raise source.error(line, f"'{cell[:40]}' is in a column with no name.", remedy)
+    names = Row(header.line, [each.name for each in columns if not is_missing(each.name)])
+    is_named = taxon_column or not taxa.name or _TAXON_HEADER.fullmatch(taxa.name)
+    if names.numbers == names.filled and not is_named:
+        remedy = "Add a header, or if these numbers are the names, head the first column 'taxon'."
+        raise source.error(header.line, "the first row holds values, not column names.", remedy)
+    return taxa, columns
+
+
+def _header_index(rows: list[Row]) -> int:
+    """The first row that spans most of the table, unless it is a title above the real one."""
+    widest = max(row.filled for row in rows)
+    index = next(index for index, row in enumerate(rows) if 2 * row.filled > widest)
+    if index and widest == 2 and rows[index].numbers:
+        return index - 1  # R's header for one trait has one name.
+    while index + 2 < len(rows):
+        row, following = rows[index], rows[index + 1]
+        is_words = not following.numbers and not any(
+            filter(is_missing, filter(None, following.cells))
+        )
+        is_title = following.filled > row.filled and is_words and rows[index + 2].numbers
+        if not (is_title or (row.cells[0].startswith("#") and is_words)):
+            break
+        index += 1
+    return index
+
+
+def _without_comments(source: Source, rows: list[Row]) -> list[Row]:
+    kept = []
+    for row in rows:
+        if row.cells[0].startswith("#") and row.filled == 1:
+            source.note("this line is skipped as a comment.", row.line)
+        else:
+            kept.append(row)
+    return kept
+
+
+def _columns(source: Source, header: Row, body: list[Row]) -> list[TextColumn]:
+    names = header.cells
+    # R's write.table leaves out the cell above the row names.
+    if all(len(row.cells) == len(names) + 1 for row in body) and any(r.cells[-1] for r in body):
+        names = ["", *names]
+    named = max(index for index, name in enumerate(names) if name) + 1
+    for row in body:
+        if len(row.cells) < named or any(row.cells[len(names) :]):
+            raise source.error(
+                row.line,
+                f"the row of '{row.cells[0][:60]}' has {len(row.cells)} cells, but the header on "
+                f"line {header.line} has {len(names)}.",
+                "Give every row a cell for each column, with NA for a missing value and quotes "
+                "around a cell that holds the separator. Remove any notes below the table.",
+            )
+    lines = [row.line for row in body]
+    padded = (row.cells + [""] * (len(names) - len(row.cells)) for row in body)
+    by_column = zip(names, zip(*padded, strict=False), strict=False)
+    return [TextColumn(name, cells, lines) for name, cells in by_column if name or any(cells)]
+
+
+def _is_row_numbers(column: TextColumn) -> bool:
+    """As R and pandas write them, under no name."""
+    return not column.name and all(cell.isdecimal() for cell in column.cells)
+
+
+def _taxa(source: Source, columns: list[TextColumn], wanted: str | None) -> TextColumn:
+    if wanted is not None:
+        names = [column.name for column in columns]
+        if wanted not in names:
+            remedy = f"{suggestion(wanted, names)}The columns are {some(names, 20)}."
+            raise source.error(None, f"there is no column '{wanted}' to name the taxa.", remedy)
+        return columns[names.index(wanted)]
+    first = columns[0]
+    if _are_names(first) or _TAXON_HEADER.fullmatch(first.name):
+        return first
+    headed = [each for each in columns if _TAXON_HEADER.fullmatch(each.name)]
+    return next(iter(headed or filter(_are_names, columns)), first)
+
+
+def _are_names(column: TextColumn) -> bool:
+    """Whether it holds words, nearly all of them different."""
+    words = {cell for cell in column.cells if not _NUMERIC.fullmatch(cell) and not is_missing(cell)}
+    return len(words) > 0.75 * len(column.cells)

@@ -1,0 +1,43 @@
+"""Reads a table of traits, of whichever kind its content shows it to be."""
+
+import re
+from pathlib import Path
+
+from pfa.formats.delimited import read_delimited
+from pfa.formats.files import read_source
+from pfa.formats.nexus_matrix import read_nexus_table
+from pfa.formats.spreadsheet import read_workbook
+from pfa.formats.table import Table
+from pfa.formats.tree_file import NEXUS_HEADER
+
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_OTHER_FORMATS = (
+    (r"\s*>", "FASTA sequences", "Give sequences with --alignment, and a table as TRAITS."),
+    (r"\s*(\[[^\]]*\]\s*)?\([^\n]*:", "a tree", "Give it with --tree, and a table as TRAITS."),
+    (r"(?i)\s*LM3?\s*=", "TPS landmarks", "End its name in .tps, or read it with <landmarks>."),
+    (r"(?i)\s*(<\?xml|<!DOCTYPE|<html|<beast|\{\\rtf|%PDF)", "a document", "Save it as CSV."),
+)
+
+
+def read_table(
+    path: Path,
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    taxon_column: str | None = None,
+) -> Table:
+    source = read_source(path)
+    if source.content.startswith(_OLD_EXCEL):
+        cause = "the file is an old Excel workbook (.xls), or one with a password."
+        raise source.error(None, cause, "Save it as .xlsx with no password, or as CSV.")
+    if source.content.startswith(b"PK\x03\x04"):
+        return read_workbook(source, sheet, taxon_column)
+    if sheet is not None:
+        raise source.error(None, "the file is text, so it has no sheets.", "Do not name a sheet.")
+    text = source.text(encoding).rstrip("\x1a")
+    if NEXUS_HEADER.match(text):
+        return read_nexus_table(source, text)
+    for pattern, kind, remedy in _OTHER_FORMATS:
+        if re.match(pattern, text):
+            raise source.error(1, f"this looks like {kind}, not a table.", remedy)
+    return read_delimited(source, text, taxon_column)
