@@ -19,13 +19,18 @@ from pfa.sampling.outputs import Destination, in_the_way
 from pfa.sampling.runner import Run
 
 
-def overview(builder: Builder) -> list[str]:
+def data_and_model(builder: Builder) -> list[str]:
     analysis = builder.analysis
     lines = [_tree(tree, builder) for tree in analysis.every(TreeModel)]
     for term in analysis.mcmc.posterior.terms():
         lines += _sequences(term, builder) if isinstance(term, SequenceLikelihood) else []
     for each in builder.factor_analyses:
         lines += _factor_model(each)
+    return lines
+
+
+def overview(builder: Builder) -> list[str]:
+    lines = data_and_model(builder)
     if added := added_moves(builder):
         kinds = dict.fromkeys(move.name.partition("(")[0] for move in added)
         lines.append(

@@ -29,10 +29,15 @@ def _listed(names: list[str]) -> str:
     return ", ".join(names[:MOST_LISTED]) + rest
 
 
-def _about(columns: Flags, message: str) -> Iterator[str]:
+def _label(analysis: FactorAnalysis, column: int) -> str:
+    named = analysis.model.named_traits
+    return f"'{named[column].name}'" if named else str(column + 1)
+
+
+def _about(analysis: FactorAnalysis, columns: Flags, message: str) -> Iterator[str]:
     """The message with the traits in place of {}, if there are any."""
-    if numbers := [str(column + 1) for column in np.flatnonzero(columns)]:
-        yield message.format(f"trait{'s' * (len(numbers) > 1)} {_listed(numbers)}")
+    if labels := [_label(analysis, column) for column in np.flatnonzero(columns).tolist()]:
+        yield message.format(f"trait{'s' * (len(labels) > 1)} {_listed(labels)}")
 
 
 def observations(analysis: FactorAnalysis) -> Floats:
@@ -48,16 +53,16 @@ def _data(analysis: FactorAnalysis) -> Iterator[str]:
     table, discrete = observations(analysis), analysis.is_discrete
     lowest, highest = np.fmin.reduce(table), np.fmax.reduce(table)
     constant, varies = lowest == highest, lowest < highest
-    yield from _about(np.isnan(lowest), "every cell of {} is missing.")
-    yield from _about(constant & ~discrete, "only one value is ever seen in {}.")
-    yield from _about(constant & discrete, "only one level is ever seen in {}.")
+    yield from _about(analysis, np.isnan(lowest), "every cell of {} is missing.")
+    yield from _about(analysis, constant & ~discrete, "only one value is ever seen in {}.")
+    yield from _about(analysis, constant & discrete, "only one level is ever seen in {}.")
 
     first: dict[bytes, int] = {}
     copies = []
     for column in np.flatnonzero(varies).tolist():
         # Adding zero makes -0.0 the same bytes as 0.0.
         if (original := first.setdefault((table[:, column] + 0.0).tobytes(), column)) != column:
-            copies.append(f"{column + 1} repeats {original + 1}")
+            copies.append(f"{_label(analysis, column)} repeats {_label(analysis, original)}")
     if copies:
         yield f"a repeated trait takes a factor for itself: trait {_listed(copies)}."
 
@@ -69,6 +74,7 @@ def _data(analysis: FactorAnalysis) -> Iterator[str]:
     raw[raw] = (np.hypot(means, spreads) > FAR_FROM_UNIT) | (spreads < 1 / FAR_FROM_UNIT)
     attribute = "scaleData" if analysis.model.factors else "standardize"
     yield from _about(
+        analysis,
         raw,
         "the values of {} are far from mean 0 and variance 1. The model has no intercept, and its "
         f'priors depend on the scale: standardise them, or set {attribute}="true".',
@@ -116,11 +122,13 @@ def _sampled(analysis: FactorAnalysis, parameter: Parameter) -> Flags:
 def _precisions(analysis: FactorAnalysis) -> Iterator[str]:
     sampled, discrete = _sampled(analysis, analysis.model.precisions), analysis.is_discrete
     yield from _about(
+        analysis,
         sampled & discrete,
         "the residual precision is sampled for discrete {}, though levels say nothing about "
         "scale. Keep it fixed: leave it out of indices, or mark it 0 in <continuous>.",
     )
     yield from _about(
+        analysis,
         ~sampled & ~discrete,
         "no operator samples the residual precision of {}, so it stays as it starts.",
     )
@@ -136,9 +144,10 @@ def _cut_points(analysis: FactorAnalysis) -> Iterator[str]:
             if piece in moved and piece not in judged:
                 improper[trait.column] |= np.isinf(piece.bounds()[1]).any()
     yield from _about(
-        fixed, "no operator samples the cut-points of {}, so they stay as they start."
+        analysis, fixed, "no operator samples the cut-points of {}, so they stay as they start."
     )
     yield from _about(
+        analysis,
         improper,
         "the cut-points of {} are sampled with no prior, so the posterior may be improper. "
         "Add one, such as an <exponentialPrior>.",

@@ -1,0 +1,47 @@
+"""How each column of the user's files was read."""
+
+import numpy as np
+
+from pfa.arrays import Floats
+from pfa.model.analysis import Analysis
+from pfa.model.traits import Trait, TraitData
+
+WHOLE = "continuous (whole numbers)"
+
+
+def column_report(analysis: Analysis) -> list[str]:
+    lines = []
+    for table in analysis.every(TraitData):
+        lines.append(f"{table.file}: {len(table.taxa):,} taxa; {table.layout}.")
+        if table.traits[0].coordinate:
+            first, last = table.traits[0].name, table.traits[-1].name
+            missing = np.isnan(table.values).sum()
+            lines += [f"  {first} to {last}: continuous, {missing:,} cells missing", ""]
+        else:
+            lines += [*_columns(table), ""]
+    return lines
+
+
+def _columns(table: TraitData) -> list[str]:
+    rows = [("Column", "Type", "Missing", "Values")]
+    rows += map(_row, table.traits, table.values.T)
+    names, kinds = (max(len(row[cell]) for row in rows) for cell in (0, 1))
+    lines = [f"  {row[0]:{names}}  {row[1]:{kinds}}  {row[2]:>7}  {row[3]}" for row in rows]
+    if any(row[1] == WHOLE for row in rows):
+        lines.append("  Whole numbers are ordinal only if --ordinal NAME=low,mid,high says so.")
+    return lines
+
+
+def _row(trait: Trait, values: Floats) -> tuple[str, str, str, str]:
+    seen = values[~np.isnan(values)]
+    if trait.levels:
+        kind = "binary" if len(trait.levels) == 2 else "ordinal"
+        counts = np.bincount(seen.astype(np.int64), minlength=len(trait.levels))
+        extent = " < ".join(map("{} ({:,})".format, trait.levels, counts))
+    else:
+        kind = (
+            "continuous (log)" if trait.is_logged else "continuous" if (seen % 1).any() else WHOLE
+        )
+        ends = np.array([seen.min(), seen.max()])
+        extent = "{:.6g} to {:.6g}".format(*(np.exp(ends) if trait.is_logged else ends))
+    return trait.name, kind, f"{len(values) - len(seen):,}", extent

@@ -1,0 +1,123 @@
+"""`pfa init`."""
+
+import shlex
+from collections.abc import Callable
+from pathlib import Path
+
+import click
+
+from pfa.cli.options import C, overwrite_option
+from pfa.errors import InputError, Location
+from pfa.limits import MAX_FACTORS
+
+_FILE = click.Path(path_type=Path)
+
+
+def _repeatable(flag: str, metavar: str, meaning: str) -> Callable[[C], C]:
+    return click.option(flag, multiple=True, metavar=metavar, help=f"{meaning} Repeatable.")
+
+
+@click.command()
+@click.argument("traits", nargs=-1, required=True, type=_FILE)
+@click.option("-o", "--output", required=True, type=_FILE, metavar="X.xml", help="File to write.")
+@click.option("--tree", type=_FILE, metavar="FILE", help="One tree or a sample: Newick or NEXUS.")
+@click.option(
+    "--alignment",
+    multiple=True,
+    type=_FILE,
+    metavar="FILE",
+    help="Infer the tree from these sequences: FASTA, PHYLIP or NEXUS. Repeat it for each gene.",
+)
+@click.option(
+    "--factors", type=click.IntRange(1, MAX_FACTORS), metavar="K", help="How many. Default 2."
+)
+@_repeatable("--ordinal", "NAME=low,mid,high", "The levels of a column, lowest first.")
+@_repeatable("--continuous", "NAMES", "Take these as measurements, even with only two values.")
+@_repeatable("--log", "NAMES", "Use the natural logarithm of these columns.")
+@_repeatable("--columns", "NAMES", "Use only these columns, in this order.")
+@_repeatable("--drop", "NAMES", "Leave these columns out.")
+@_repeatable("--missing", "TEXT", "A mark for a missing cell, besides NA, NaN, ? and nothing.")
+@click.option("--taxon-column", metavar="NAME", help="The column that names the taxa.")
+@click.option("--sheet", metavar="NAME", help="The sheet of a workbook.")
+@click.option("--encoding", metavar="NAME", help="Of files that are not UTF-8, UTF-16 or cp1252.")
+@click.option("--decimal", type=click.Choice(["point", "comma"]), help="The tables' decimal mark.")
+@click.option(
+    "--tree-number", type=click.IntRange(min=1), metavar="N", help="Use only this tree, from 1."
+)
+@click.option(
+    "--tree-burn-in",
+    type=click.FloatRange(0, 1, max_open=True),
+    metavar="SHARE",
+    help="Skip this share of a sample of trees.",
+)
+@click.option(
+    "--allow-unmatched",
+    is_flag=True,
+    help="Leave out rows that are not in the tree, and keep tips that have no row.",
+)
+@overwrite_option
+def init(
+    traits: tuple[Path, ...],
+    output: Path,
+    tree: Path | None,
+    alignment: tuple[Path, ...],
+    factors: int | None,
+    ordinal: tuple[str, ...],
+    continuous: tuple[str, ...],
+    log: tuple[str, ...],
+    columns: tuple[str, ...],
+    drop: tuple[str, ...],
+    missing: tuple[str, ...],
+    taxon_column: str | None,
+    sheet: str | None,
+    encoding: str | None,
+    decimal: str | None,
+    tree_number: int | None,
+    tree_burn_in: float | None,
+    allow_unmatched: bool,
+    overwrite: bool,
+) -> None:
+    """Write an analysis of TRAITS: tables (CSV, TSV, xlsx, NEXUS) or landmarks (.tps).
+
+    NAMES are column names with commas between them; * stands for any text.
+    """
+    from pfa.cli import describe
+    from pfa.cli.column_report import column_report
+    from pfa.cli.notes import notes
+    from pfa.config.column_options import ColumnOptions
+    from pfa.config.draft import Request, draft
+    from pfa.model.base import Item, Origin
+    from pfa.sampling import outputs
+    from pfa.sampling.compiler import compile_analysis
+
+    if bool(tree) == bool(alignment):
+        raise click.UsageError("give either --tree FILE, or --alignment FILE to infer the tree.")
+    if not tree and (tree_number or tree_burn_in is not None):
+        raise click.UsageError("--tree-number and --tree-burn-in need --tree.")
+    if output.suffix.lower() in (".log", ".trees"):
+        raise click.BadParameter("the run's logs take that name; end it in .xml.", param_hint="-o")
+    planned = [outputs.Destination(Item(Origin("init", None, Location("-o"))), output, overwrite)]
+    outputs.check_destinations(planned, [*traits, *alignment, *filter(None, [tree])])
+    if outputs.in_the_way(planned):
+        remedy = "Pass --overwrite to replace it, or choose another name."
+        raise InputError(planned[0].problem("already exists.", remedy))
+    request = Request(
+        traits,
+        tree,
+        alignment,
+        factors,
+        ColumnOptions(columns, drop, log, continuous, ordinal, missing, decimal),
+        taxon_column,
+        sheet,
+        encoding,
+        tree_number,
+        tree_burn_in,
+        allow_unmatched,
+    )
+    content, analysis = draft(request, output)
+    builder = compile_analysis(analysis, 0).builder
+    lines = [*column_report(analysis), *describe.data_and_model(builder)]
+    lines += [f"Note: {note}" for note in notes(builder)]
+    with outputs.open_outputs(planned) as files:
+        files[planned[0].owner].write(content)
+    click.echo("\n".join([*lines, "", f"Wrote {output}. Next: pfa run {shlex.quote(str(output))}"]))
