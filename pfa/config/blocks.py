@@ -1,6 +1,7 @@
 """What the short model elements share: each is a block of priors, likelihoods and operators."""
 
-from dataclasses import dataclass, field
+from copy import copy
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 
@@ -40,8 +41,8 @@ class ShortModel(Item):
 def model_on_tree(xml: Element) -> ShortModel:
     """The start of a trait model: the tree inside `xml`, with all that it takes to sample it."""
     if inner := xml.optional(ShortModel):
-        parts = (inner.priors, inner.likelihoods, inner.operators, inner.logged)
-        return ShortModel(xml.origin, inner.tree, *map(list, parts), dict(inner.visits))
+        parts = {part.name: copy(getattr(inner, part.name)) for part in fields(inner)}
+        return ShortModel(**parts | {"origin": xml.origin, "tree": inner.tree})
     model = ShortModel(xml.origin, xml.one(TreeModel))
     is_judged = xml.choice("treeWeights", ["traits", "equal"], "traits") == "traits"
     if isinstance(sample := model.tree.source, TreeSample):

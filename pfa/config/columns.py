@@ -137,9 +137,9 @@ class Cells:
     ) -> tuple[Trait, Floats]:
         for row, value in enumerate(values):
             if isinstance(value, str):
-                remedy = _advice(value) or (
-                    f"Correct it. If it marks a missing value, use --missing={shlex.quote(value)}; "
-                    f"if the column holds levels, list them with --ordinal."
+                remedy = (
+                    f"{_advice(value) or 'Correct it.'} If it marks a missing value, use --missing="
+                    f"{shlex.quote(value)}; if the column holds levels, list them with --ordinal."
                 )
                 mark = " with a decimal comma, like the others" * (self.uses_comma and "." in value)
                 raise self._error(column, row, f"is not a number{mark}", remedy)
@@ -187,8 +187,8 @@ def _advice(cell: str) -> str:
         return number_advice(cell)
     if re.fullmatch(r"[^\w\s]{0,3} ?[0-9][0-9., '\u2019]*([^\d\s]{0,4})", cell):
         return (
-            "Write numbers with no units, signs such as % or <, or thousands separators, and with "
-            "one decimal mark throughout."
+            "Write plain numbers such as -1234.5: no units, brackets, % or thousands separators, "
+            "and one decimal mark throughout."
         )
     return ""
 

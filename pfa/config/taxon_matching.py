@@ -76,8 +76,10 @@ def _report_strays(
     is_allowed, problems = xml.flag("allowUnmatched"), []
     names = np.array([member.name for member in tree.taxa], object)
     alignments = [item for item in xml.context.items if isinstance(item, Alignment)]
-    sequenced = {member for each in alignments for member in each.taxa}
-    has_data = listed.any(axis=0) | [member in sequenced for member in tree.taxa]
+    sequenced = {
+        member for each in alignments if each.data_type.is_nucleotide for member in each.taxa
+    }
+    has_data = listed.any(axis=0) | np.array([member in sequenced for member in tree.taxa])
     other = "alignment" if sequenced else "tree"
     all_strays = []
     for table, row, has_row in zip(tables, rows, listed, strict=True):
@@ -93,7 +95,7 @@ def _report_strays(
                 )
                 raise InputError(Problem(where, cause, remedy))
             problems.append(Problem(where, cause, f"Correct the names, or {_ALLOW} to omit them."))
-            xml.context.notes.append(f"{where}: {cause} Their traits are left out.")
+            xml.context.notes.append(f"{where}: {cause} Left out.")
         if lacking := names[has_data & ~has_row].tolist():
             xml.context.notes.append(
                 f"{table.file}: {_count(len(lacking))} not in this file, so its traits count as "
@@ -105,7 +107,7 @@ def _report_strays(
         cause += f"{with_near_matches(bare, all_strays)}."
         remedy = f"Correct the names, or {_ALLOW} to count all their traits as missing."
         problems.append(Problem(where, cause, remedy))
-        xml.context.notes.append(f"{where}: {cause} All their traits count as missing.")
+        xml.context.notes.append(f"{where}: {cause} Kept, with every trait missing.")
     if problems and not is_allowed:
         raise InputError(*problems)
 

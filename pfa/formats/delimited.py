@@ -43,15 +43,18 @@ def _separator(text: str) -> str:
 
 
 def _rows(source: Source, text: str, separator: str) -> list[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    lines = io.StringIO(text).readlines()
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     rows, line = [], 1
-    unclosed = "a quote opens in this row and is not closed in it.", 'Close it, or write it as "".'
     try:
         for cells in reader:
-            if any(cell.count("\n") > 1 and cell.count(separator) > 1 for cell in cells):
-                raise source.error(line, *unclosed)
+            if reader.line_num > line:
+                # A cell may span lines, but only if its quotes are in perfect order.
+                spanned = lines[line - 1 : reader.line_num]
+                next(csv.reader(spanned, delimiter=separator, skipinitialspace=True, strict=True))
             rows.append(Row(line, list(map(tidy, cells))))
             line = reader.line_num + 1
     except csv.Error:
-        raise source.error(line, *unclosed) from None
+        cause = "a quote opens in this row and is not closed, or a cell is enormous."
+        raise source.error(line, cause, 'Close the quote, or write it as "".') from None
     return rows

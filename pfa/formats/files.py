@@ -54,6 +54,12 @@ class Source:
         encoding = encoding or _unmarked_utf16(self.content) or "utf-8"
         if encoding != "utf-8" or _marked_encoding(self.content) or _is_utf8(self.content):
             return decode(self.content, self.path, encoding).replace("\ufeff", "")
+        if not self.content.decode(errors="ignore").isascii():
+            line = self.content.decode(errors="replace").partition("\ufffd")[0].count("\n") + 1
+            remedy = (
+                "Retype this line and save the file as UTF-8, or name its encoding (--encoding)."
+            )
+            raise self.error(line, "only part of the file is UTF-8, and this line is not.", remedy)
         text = decode(self.content, self.path, "cp1252")
         word = next(re.finditer(r"\w{0,20}[^\0-\x7f]\w{0,20}", text))
         self.note(
@@ -65,7 +71,9 @@ class Source:
 
 
 def read_source(path: Path) -> Source:
-    return Source(path, _content(path), [])
+    if not (content := _content(path)).strip():
+        raise file_error(path, None, "the file is empty.", "Save or export it again.")
+    return Source(path, content, [])
 
 
 def read_bytes(path: Path) -> bytes:

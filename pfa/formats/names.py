@@ -1,6 +1,5 @@
 """Names of taxa and traits, as people type them."""
 
-import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
@@ -8,6 +7,8 @@ from difflib import get_close_matches
 MOST_LISTED = 20
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200e\u200f\u2060\ufeff\ufffe\uffff"))
+# Word processors and spreadsheets curl apostrophes and lengthen hyphens.
+_SAME = str.maketrans(" \u2018\u2019\u2010\u2011\u2013", "_''---")
 _CONTROLS = dict.fromkeys([*range(32), 127], " ")
 
 
@@ -20,7 +21,7 @@ def tidy(text: str) -> str:
 
 def taxon_key(name: str) -> str:
     """What two spellings of one taxon share: a space equals an underscore."""
-    return re.sub("[ _]", "_", tidy(name))
+    return tidy(name).translate(_SAME)
 
 
 def with_near_matches(strays: Sequence[str], others: Iterable[str]) -> str:

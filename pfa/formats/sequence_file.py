@@ -65,9 +65,10 @@ def _fasta(text: str) -> list[Record]:
     lines = [line.strip() for line in text.split("\n")]
     starts = [number for number, line in enumerate(lines, 1) if line.startswith(">")]
     kept = "\n".join(line for line in lines if not line.startswith((";", "#")))
+    entries = SimpleFastaParser(io.StringIO(kept))  # type: ignore[no-untyped-call]
     return [
         Record(tidy(title), line, "".join(sites.split()))
-        for line, (title, sites) in zip(starts, SimpleFastaParser(io.StringIO(kept)), strict=True)
+        for line, (title, sites) in zip(starts, entries, strict=True)
     ]
 
 

@@ -77,7 +77,8 @@ def refuse_repeated_taxa(
     for index, name in enumerate(names):
         where = Location(str(source.path), lines[index])
         if not name:
-            problems.append(Problem(where, "the taxon has no name.", "Name it, or remove it."))
+            advice = "Name it, or remove the row if it holds units, totals or notes."
+            problems.append(Problem(where, "the taxon has no name.", advice))
         elif (earlier := first.setdefault(taxon_key(name), index)) != index:
             place = f", first on line {lines[earlier]}" if lines[earlier] else ""
             problems.append(Problem(where, f"taxon '{name}' is listed twice{place}.", remedy))
@@ -125,16 +126,18 @@ def _header_index(rows: list[Row]) -> int:
     index = next(index for index, row in enumerate(rows) if 2 * row.filled > widest)
     if index and widest == 2 and rows[index].numbers:
         return index - 1  # R's header for one trait has one name.
-    while index + 2 < len(rows):
-        row, following = rows[index], rows[index + 1]
-        is_words = not following.numbers and not any(
-            filter(is_missing, filter(None, following.cells))
-        )
-        is_title = following.filled > row.filled and is_words and rows[index + 2].numbers
-        if not (is_title or (row.cells[0].startswith("#") and is_words)):
-            break
+    while rows[index].cells[0].startswith("#") and _is_header(rows, index + 1):
         index += 1
-    return index
+    full = next((at for at in range(index, len(rows)) if rows[at].filled == widest), index)
+    return full if _is_header(rows, full) else index
+
+
+def _is_header(rows: list[Row], index: int) -> bool:
+    """Whether that row holds only words, and numbers come below it."""
+    if index + 1 >= len(rows) or rows[index].numbers:
+        return False
+    has_gaps = any(cell and is_missing(cell) for cell in rows[index].cells)
+    return not has_gaps and any(row.numbers for row in rows[index + 1 : index + 10])
 
 
 def _without_comments(source: Source, rows: list[Row]) -> list[Row]:

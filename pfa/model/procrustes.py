@@ -12,7 +12,7 @@ def can_be_aligned(shapes: Floats) -> Flags:
     """Whether each has three landmarks or more, and not all in one place."""
     spread = np.fmax.reduce(shapes, axis=1) - np.fmin.reduce(shapes, axis=1)
     counts = (~np.isnan(shapes[:, :, 0])).sum(axis=1)
-    return np.logical_and(counts >= 3, (spread > 0).any(axis=1))
+    return np.asarray((counts >= 3) & (spread > 0).any(axis=1), bool)
 
 
 def aligned(shapes: Floats) -> tuple[Floats, Flags]:

@@ -52,7 +52,7 @@ _NUCLEOTIDE_TABLE = np.array(
 def nucleotide_states(symbols: str) -> NDArray[np.int16]:
     """Negative where the symbol is no nucleotide code."""
     points = np.frombuffer(symbols.encode("utf-32-le"), "<u4")
-    return _NUCLEOTIDE_TABLE[np.minimum(points, 127)]
+    return _NUCLEOTIDE_TABLE.take(points, mode="clip")
 
 
 def _states(xml: Element, member: Taxon, data_type: DataType) -> NDArray[np.int16]:

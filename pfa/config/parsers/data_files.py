@@ -172,6 +172,9 @@ def tree_file(xml: Element) -> TreeModel:
     _record(xml, source)
     if len(texts) == 1:
         tree = replace(tree, names=tuple(member.name for member in members))
+        if coincident := tree.coincident_tips():
+            message = f"tips at distance zero share their factors: {some(coincident)}."
+            xml.context.notes.append(f"{where}: {message}")
         return TreeModel(xml.origin, GivenTree(xml.origin, members, tree))
     advice = ' To use one tree alone, give its number: --tree-number 1 (number="1").'
     merges, heights = stacked_trees(texts, tree.names, advice)

@@ -24,6 +24,8 @@ from pfa.model.trees import TreeModel
 MOST_TIP_COLUMNS = 500
 """More tip factors than this are left to the tree log."""
 SWEEPS = 20_000
+"""For each Gibbs operator; half as many for a table of more than MANY_CELLS."""
+MANY_CELLS = 10_000
 
 
 @element(
@@ -95,4 +97,4 @@ def _add_priors_and_operators(
     if liability:
         origin = xml.origin_of("extendedLatentLiabilityGibbsOperator")
         short.operators.append(LatentGibbs(origin, 1.0, model, False, liability))
-    short.visits[sweep] = SWEEPS
+    short.visits[sweep] = SWEEPS / 2 if model.data.size > MANY_CELLS else SWEEPS

@@ -31,6 +31,7 @@ def newick(xml: Element) -> GivenTree:
     """A rooted tree with branch lengths. Unless usingHeights is true, tips go to their dates."""
     tree = read_newick(xml.text(), xml.origin.where)
     members = taxa_named(xml, tree.names)
+    tree = replace(tree, names=tuple(member.name for member in members))
     check_rooted(xml, tree, xml.origin.where)
     using_heights = xml.flag("usingHeights")
     if using_heights and xml.flag("usingDates"):

@@ -5,9 +5,11 @@ import numpy as np
 from pfa.arrays import Floats
 from pfa.config.element import Element, Skipped
 from pfa.config.rules import element
+from pfa.config.taxon_matching import taxa_for
 from pfa.errors import InputError, Problem, some, suggestion
 from pfa.formats.numbers import MISSING, number_advice, parse_finite
 from pfa.limits import MAX_TAXA, MAX_TRAITS
+from pfa.model.discrete import Alignment
 from pfa.model.trees import Attribute, Date, Taxa, Taxon, TreeModel
 
 MOST_PROBLEMS = 20
@@ -57,16 +59,19 @@ def tip_heights(xml: Element, members: list[Taxon]) -> Floats:
 
 @element("taxa")
 def taxa(xml: Element) -> Taxa:
-    """A list of taxa."""
+    """A list of taxa. A sequenceFile inside it adds its own."""
     if (count := len(xml.node.findall("taxon"))) > MAX_TAXA:
         cause = f"{count:,} taxa are over the limit of {MAX_TAXA:,}."
         raise xml.error(cause, "Analyse a subset of them.")
     nested = [member for group in xml.children(Taxa) for member in group.members]
+    nested += [member for alignment in xml.children(Alignment) for member in alignment.taxa]
     return Taxa(xml.origin, list(dict.fromkeys([*xml.children(Taxon), *nested])))
 
 
 def taxa_named(xml: Element, names: tuple[str, ...]) -> list[Taxon]:
-    """The taxa for the tips of a tree."""
+    """The taxa for the tips of a tree. With data in files, they need not be declared."""
+    if xml.node.xpath("boolean(//traitTable | //landmarks | //sequenceFile)"):
+        return taxa_for(xml, names, [xml.origin.where] * len(names))
     known = {name: item for name, item in xml.context.by_id.items() if isinstance(item, Taxon)}
     strays = [name for name in names if name not in known]
     if any(xml.context.is_refused(name) for name in strays):
