@@ -1,0 +1,92 @@
+"""Correlations between traits, as a triangle of circles for each model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from pfa.arrays import Floats
+from pfa.report.circles import ENCODING, KEY_HEIGHT, KEY_WIDTH, CircleScale
+from pfa.report.colours import FAINT
+from pfa.report.drawing import (
+    BODY,
+    HEADING,
+    MARGIN,
+    PAGE_WIDTH,
+    SMALL,
+    Area,
+    Drawing,
+    Figure,
+    Text,
+    box,
+)
+from pfa.report.lettering import fitted, widest, width_of
+from pfa.summary.result import Posterior
+
+_LABEL_ROOM = 110.0
+_SMALLEST_CELL, _LARGEST_CELL = 6.8, 18.0
+_TITLE_HEIGHT = 16.0
+_GAP = 12.0
+
+
+@dataclass(frozen=True)
+class CorrelationPanel:
+    """One model's correlations. The arrays are traits by traits."""
+
+    title: str
+    correlations: Posterior
+    sign_probabilities: Floats
+
+
+def correlations_figure(names: list[str], panels: Sequence[CorrelationPanel]) -> Figure:
+    """The panels share a scale, and stand side by side unless that would make them too small."""
+    cells = len(names) - 1
+    size = BODY if cells <= 30 else SMALL
+    labels = [fitted(name, size, _LABEL_ROOM) for name in names]
+    indent, foot = widest(labels[1:], size) + 4, widest(labels[:-1], size) + 4
+
+    def cell_for(across: int) -> float:
+        return ((PAGE_WIDTH - 2 * MARGIN - KEY_WIDTH) / across - _GAP - indent) / cells
+
+    across = len(panels) if cell_for(len(panels)) >= BODY + 1 else 1
+    scale = CircleScale(1.0, min(max(cell_for(across), _SMALLEST_CELL), _LARGEST_CELL))
+    side = cells * scale.cell
+    width = max(indent + side, *(width_of(panel.title, HEADING) for panel in panels)) + _GAP
+    height = _TITLE_HEIGHT + side + foot + _GAP
+    # A large triangle leaves room for the key in its empty half.
+    key_left = MARGIN + across * width - (KEY_WIDTH if side > 1.2 * (KEY_WIDTH + KEY_HEIGHT) else 0)
+    drawing = Drawing(
+        key_left + KEY_WIDTH + MARGIN,
+        2 * MARGIN + max(len(panels) // across * height - _GAP, _TITLE_HEIGHT + KEY_HEIGHT),
+    )
+    for position, panel in enumerate(panels):
+        down, along = divmod(position, across)
+        left, top = MARGIN + along * width, MARGIN + down * height
+        drawing.add(Text(left, top + 4, panel.title, HEADING))
+        left, top = left + indent, top + _TITLE_HEIGHT
+        for step in range(cells):
+            offset = (step + 0.5) * scale.cell
+            drawing.add(
+                Text(left - 3, top + offset, labels[step + 1], size, "end"),
+                Text(left + offset, top + side + 3, labels[step], size, "end", -90),
+            )
+        _add_triangle(drawing, (left, top), names, panel, scale)
+    drawing.add(*scale.key(key_left, MARGIN + _TITLE_HEIGHT, "Correlation"))
+    caption = f"Correlations between traits; for a discrete trait, of its latent value. {ENCODING}"
+    return Figure("correlations", caption, drawing)
+
+
+def _add_triangle(
+    drawing: Drawing,
+    corner: tuple[float, float],
+    names: list[str],
+    panel: CorrelationPanel,
+    scale: CircleScale,
+) -> None:
+    (left, top), cell = corner, scale.cell
+    stripes = [box(left, top + (row - 1) * cell, row * cell, cell) for row in range(1, len(names))]
+    drawing.add(Area(stripes[::2], FAINT))
+    for row in range(1, len(names)):
+        for column in range(row):
+            place = (left + (column + 0.5) * cell, top + (row - 0.5) * cell)
+            name, index = f"{names[row]} and {names[column]}", (row, column)
+            chance = panel.sign_probabilities[index]
+            drawing.add(scale.circle(place, name, panel.correlations, index, chance))

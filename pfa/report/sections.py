@@ -1,0 +1,172 @@
+"""The page's sections. Each looks at the summary alone, and is None if it has nothing to show."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Sequence
+
+from pfa.report.evidence import evidence_figure
+from pfa.report.lettering import interval, number
+from pfa.report.loadings import MOST_TRAITS, loadings_figure, strongest_traits
+from pfa.report.page import Section, Table
+from pfa.report.shapes import ancestral_shapes_figure, factor_shapes_figure
+from pfa.report.traces import traces_figure
+from pfa.report.tree_layout import lay_out
+from pfa.report.trees import factor_tree_figure, plain_tree_figure
+from pfa.summary.result import Diagnosed, LoadingsSummary, Posterior, RunSummary, Summary
+
+_INTERVAL = "Mean [95% HPD]"
+
+
+def sections_of(summary: RunSummary) -> list[Section]:
+    makers: list[Callable[[RunSummary], Section | None]] = [
+        _analysis,
+        _notes,
+        _loadings,
+        _variance,
+        _tree,
+        _shapes,
+        _evidence,
+        _parameters,
+        _traces,
+    ]
+    return [section for make in makers if (section := make(summary))]
+
+
+def _analysis(summary: RunSummary) -> Section:
+    return Section("Analysis", summary.description)
+
+
+def _notes(summary: RunSummary) -> Section | None:
+    return Section("Notes", summary.notes) if summary.notes else None
+
+
+def _loadings(summary: RunSummary) -> Section | None:
+    if not isinstance(summary, LoadingsSummary):
+        return None
+    names, chances = [trait.name for trait in summary.traits], summary.sign_probabilities
+    factors = range(len(chances))
+
+    def cell(factor: int, trait: int) -> str:
+        is_zero = math.isnan(chances[factor, trait])
+        return "0 (fixed)" if is_zero else _estimate(summary.loadings, (factor, trait))
+
+    rows = [
+        [names[trait], *(cell(factor, trait) for factor in factors)]
+        for trait in strongest_traits(summary.loadings)
+    ]
+    header = ["Trait", *(f"Factor {factor + 1}" for factor in factors)]
+    meaning = (
+        "A loading is the change in a standardised trait, or in a discrete trait's latent value, "
+        "for one unit of a factor. The sign of a whole factor is arbitrary."
+    )
+    table = Table(_titled("Loadings: mean [95% HPD]", len(rows), len(names)), header, rows)
+    figure = loadings_figure(names, summary.loadings, chances)
+    return Section("Loadings", [meaning], [figure], [table])
+
+
+def _variance(summary: RunSummary) -> Section | None:
+    if not isinstance(summary, Summary):
+        return None
+    shares = summary.variance_explained
+    names = [*(f"Factor {factor}" for factor in range(1, len(shares.mean))), "All factors"]
+    rows = [[name, _estimate(shares, (index,), ".1%")] for index, name in enumerate(names)]
+    table = Table("Share of the variance among tips", ["Factor", _INTERVAL], rows)
+    return Section("Variance explained", tables=[table])
+
+
+def _tree(summary: RunSummary) -> Section | None:
+    if summary.tree is None:
+        return None
+    layout, support = lay_out(summary.tree.tree), summary.tree.clade_probabilities
+    factors = summary.tree.factors
+    coloured = [
+        factor_tree_figure(layout, support, factors, factor)
+        for factor in range(factors.mean.shape[1])
+    ]
+    return Section("Tree", figures=coloured or [plain_tree_figure(layout, support)])
+
+
+def _shapes(summary: RunSummary) -> Section | None:
+    if not isinstance(summary, Summary) or not summary.shapes:
+        return None
+    figures = []
+    stems = _file_stems(shapes.structure for shapes in summary.shapes)
+    for shapes, stem in zip(summary.shapes, stems, strict=True):
+        figures.append(factor_shapes_figure(shapes, summary.tip_factors.mean, f"shape-{stem}"))
+        figures.append(ancestral_shapes_figure(shapes, f"shape-{stem}"))
+    return Section("Shapes", figures=figures)
+
+
+def _evidence(summary: RunSummary) -> Section | None:
+    if (evidence := summary.evidence) is None:
+        return None
+    columns = (evidence.log_marginal_likelihood, evidence.standard_error, evidence.probability)
+    rows = [
+        [str(count), number(value), _known(error, ".2f"), _known(chance, ".3g")]
+        for count, value, error, chance in zip(evidence.factors, *columns, strict=True)
+    ]
+    header = ["Factors", "Log marginal likelihood", "Standard error", "Posterior probability"]
+    table = Table("Evidence", header, rows)
+    return Section("Number of factors", figures=[evidence_figure(evidence)], tables=[table])
+
+
+def _parameters(summary: RunSummary) -> Section | None:
+    tables = []
+    if isinstance(summary, LoadingsSummary):
+        names = [trait.name for trait in summary.traits]
+        tables.append(_diagnosed("Residual precisions", "Trait", names, summary.precisions))
+        names = summary.cut_point_names
+        tables.append(_diagnosed("Cut-points", "Cut-point", names, summary.cut_points))
+    if columns := summary.columns:
+        tables.append(_diagnosed("Logged values", "Column", columns.names, columns.values))
+    tables = [table for table in tables if table.rows]
+    return Section("Parameters", tables=tables) if tables else None
+
+
+def _traces(summary: RunSummary) -> Section | None:
+    if not summary.traces:
+        return None
+    return Section("Traces", figures=[traces_figure(summary.traces, summary.burn_in_state)])
+
+
+def _diagnosed(title: str, kind: str, names: Sequence[str], values: Diagnosed) -> Table:
+    rows = [
+        [
+            name,
+            _estimate(values, (index,), _style_for(values.mean[index])),
+            _known(values.ess[index], ",.0f"),
+            _known(values.r_hat[index], ".3f"),
+        ]
+        for index, name in enumerate(names[:MOST_TRAITS])
+    ]
+    return Table(_titled(title, len(rows), len(names)), [kind, _INTERVAL, "ESS", "R-hat"], rows)
+
+
+def _titled(title: str, shown: int, total: int) -> str:
+    return title if shown == total else f"{title} ({shown} of {total:,}; the CSV files have all)"
+
+
+def _estimate(values: Posterior, index: tuple[int, ...], style: str = ".2f") -> str:
+    mean, lower, upper = values.mean[index], values.lower[index], values.upper[index]
+    if lower == upper:
+        return _known(mean, "g")
+    return interval(mean, lower, upper, style) if math.isfinite(mean) else _known(mean, style)
+
+
+def _style_for(value: float) -> str:
+    return ",.1f" if abs(value) >= 100 else "#.3g"
+
+
+def _known(value: float, style: str) -> str:
+    return "\N{EN DASH}" if math.isnan(value) else number(value, style)
+
+
+def _file_stems(names: Iterable[str]) -> list[str]:
+    """Safe in a file's name and in a link, and distinct even where case is ignored."""
+    stems: list[str] = []
+    for name in names:
+        stem = "-".join(re.findall(r"[a-z0-9]+", name.lower()))[:60] or "structure"
+        while stem in stems:
+            stem += f"-{len(stems) + 1}"
+        stems.append(stem)
+    return stems

@@ -1,0 +1,130 @@
+"""The tree, plain or coloured by a factor."""
+
+import numpy as np
+
+from pfa.arrays import Floats, Integers
+from pfa.report.axes import Scale, x_axis
+from pfa.report.colours import DIVERGING, GREY, INK, MUTED
+from pfa.report.drawing import (
+    HEADING,
+    MARGIN,
+    SMALL,
+    Area,
+    Circle,
+    Drawing,
+    Figure,
+    Lines,
+    Mark,
+    Text,
+    box,
+)
+from pfa.report.lettering import interval
+from pfa.report.tree_layout import Layout, Rows
+from pfa.summary.result import Posterior
+
+WELL_SUPPORTED = 0.95
+_KEY_WIDTH, _KEY_HEIGHT = 110.0, 34.0
+_MOST_PIECES = 3000
+
+
+def plain_tree_figure(layout: Layout, clade_probabilities: Floats) -> Figure:
+    drawing = Drawing(layout.width, layout.height)
+    _add_branches(drawing, layout, np.zeros(len(layout.slots)), [INK])
+    tooltips = {tip: layout.tree.names[tip] for tip in layout.labels}
+    remarks = _annotate(drawing, layout, clade_probabilities, tooltips)
+    return Figure("tree", f"The tree.{remarks}", drawing)
+
+
+def factor_tree_figure(
+    layout: Layout, clade_probabilities: Floats, factors: Posterior, factor: int
+) -> Figure:
+    """`factors` is nodes by factors."""
+    means, tips = factors.mean[:, factor], len(layout.tree.names)
+    # A few outliers among thousands of nodes would leave all the others grey.
+    limit = float(np.quantile(np.abs(means), 0.99, method="higher")) or 1.0
+    shades = Scale(-limit, limit, 0, len(DIVERGING) - 1)(means).clip(0, len(DIVERGING) - 1)
+    key_top = layout.height - (0 if isinstance(layout, Rows) else _KEY_HEIGHT)
+    drawing = Drawing(layout.width, key_top + _KEY_HEIGHT)
+    _add_branches(drawing, layout, shades, DIVERGING)
+    _add_tip_marks(drawing, layout, np.rint(shades[:tips]).astype(np.int64))
+    tooltips = {
+        tip: f"{layout.tree.names[tip]}: "
+        + interval(means[tip], factors.lower[tip, factor], factors.upper[tip, factor])
+        for tip in layout.labels
+    }
+    remarks = _annotate(drawing, layout, clade_probabilities, tooltips)
+    if np.abs(means).max() > limit:
+        remarks += " Values beyond the key have the colours of its ends."
+    drawing.add(*_key(key_top, limit, f"Factor {factor + 1}"))
+    caption = f"The tree, coloured by the posterior mean of factor {factor + 1}.{remarks}"
+    return Figure(f"tree-factor-{factor + 1}", caption, drawing)
+
+
+def _add_branches(drawing: Drawing, layout: Layout, shades: Floats, colours: list[str]) -> None:
+    """`shades` holds each node's place among `colours`; a branch blends those of its ends."""
+    parents = layout.tree.parent[:-1]
+    pieces = min(max(_MOST_PIECES // len(parents), 1), 12, len(colours))
+    along = np.linspace(0, 1, pieces + 1)
+
+    def blend(values: Floats, shares: Floats) -> Floats:
+        return values[parents, None] + (values[:-1] - values[parents])[:, None] * shares
+
+    points = layout.place(blend(layout.depths, along), layout.slots[:-1, None])
+    strokes = np.stack([points[:, :-1], points[:, 1:]], axis=2)
+    stroke_shades = np.rint(blend(shades, (along[:-1] + along[1:]) / 2))
+    inner = np.arange(len(layout.tree.names), len(shades))
+    width = min(max(0.4 * layout.spacing, 0.35), 2.0 if len(colours) > 1 else 0.9)
+    # The strongest colours go on top, where a crowd of branches cannot hide them.
+    for shade in sorted(range(len(colours)), key=lambda shade: abs(2 * shade + 1 - len(colours))):
+        crossbars = layout.crossbars(inner[np.rint(shades[inner]) == shade])
+        if paths := [*strokes[stroke_shades == shade], *crossbars]:
+            drawing.add(Lines(paths, colours[shade], width))
+
+
+def _add_tip_marks(drawing: Drawing, layout: Layout, shades: Integers) -> None:
+    """A band beside the tips, since a short branch shows little of its colour."""
+    slots = layout.slots[: len(shades), None] + np.array([-0.5, 0.5])
+    near, far = (layout.place(np.array(1.0), slots, beyond) for beyond in (2.0, 5.5))
+    tiles = np.concatenate([near, far[:, ::-1]], axis=1)
+    for shade in np.unique(shades).tolist():
+        drawing.add(Area(list(tiles[shades == shade]), DIVERGING[shade]))
+
+
+def _annotate(
+    drawing: Drawing, layout: Layout, clade_probabilities: Floats, tooltips: dict[int, str]
+) -> str:
+    """Adds the names, the clades' support and the scale; returns what the caption says of them."""
+    tips = len(layout.tree.names)
+    drawing.add(*(layout.tip_label(tip, tooltip) for tip, tooltip in tooltips.items()))
+    drawing.add(*layout.time_scale())
+    remarks = ""
+    if older := [tip for tip in layout.labels if layout.depths[tip] < 0.98]:
+        depths = np.stack([layout.depths[older], np.ones(len(older))], axis=1)
+        leaders = layout.place(depths, layout.slots[older, None])
+        drawing.marks.insert(0, Lines(list(leaders), GREY, 0.3, is_dashed=True))
+    if len(layout.labels) < tips:
+        remarks += f" Of its {tips:,} tips, {len(layout.labels)} evenly spaced ones are named."
+    doubtful = tips + np.flatnonzero(clade_probabilities[tips:] < WELL_SUPPORTED)
+    places = layout.place(layout.depths[doubtful], layout.slots[doubtful]).tolist()
+    for (x, y), chance in zip(places, clade_probabilities[doubtful].tolist(), strict=True):
+        if isinstance(layout, Rows):
+            drawing.add(Text(x - 2, y - 4, f"{chance:.2f}"[1:], SMALL, "end", colour=MUTED))
+        else:
+            radius = min(max(0.3 * layout.spacing, 0.5), 1.5)
+            drawing.add(Circle(x, y, radius, INK, tooltip=f"Clade probability {chance:.2f}"))
+    if len(doubtful):
+        marks = "Numbers give" if isinstance(layout, Rows) else "Dots mark"
+        remarks += f" {marks} the posterior probabilities of clades that are below {WELL_SUPPORTED}."
+    return remarks
+
+
+def _key(top: float, limit: float, title: str) -> list[Mark]:
+    scale = Scale(-limit, limit, MARGIN + 8, MARGIN + 8 + _KEY_WIDTH)
+    edges = np.linspace(scale.start, scale.end, len(DIVERGING) + 1).tolist()
+    # Each colour runs to the end, under the later ones, so that no seam shows between them.
+    bar = [
+        Area([box(left, top + 13, scale.end - left, 6)], colour)
+        for left, colour in zip(edges, DIVERGING, strict=False)
+    ]
+    heading = Text(scale.start, top + 6, title, HEADING)
+    return [heading, *bar, *x_axis(scale, top + 19, scale.ticks(6))]
