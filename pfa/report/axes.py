@@ -31,7 +31,7 @@ class Scale:
         """The labels of round values, and their places."""
         step = round_up((self.high - self.low) / most)
         first, last = math.ceil(self.low / step - 1e-9), math.floor(self.high / step + 1e-9)
-        values = np.arange(first, last + 1) * step
+        values = np.arange(first, last + 1, dtype=np.float64) * step
         return dict(zip(_labels(values, step), self(values).tolist(), strict=True))
 
 

@@ -51,7 +51,8 @@ class CircleScale:
             quantity: signs + zeros,
             "Magnitude": [(number(size, "g"), self.radius(size), MUTED, 1.0) for size in sizes],
             "Probability of the sign": [
-                (f"{chance:g}", _KEY_RADIUS, MUTED, opacity(chance)) for chance in (1, 0.9, 0.75, 0.5)
+                (f"{chance:g}", _KEY_RADIUS, MUTED, opacity(chance))
+                for chance in (1, 0.9, 0.75, 0.5)
             ],
         }
         marks: list[Mark] = []

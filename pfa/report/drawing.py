@@ -96,7 +96,8 @@ def segment(x0: float, y0: float, x1: float, y1: float) -> Floats:
 
 
 def box(left: float, top: float, width: float, height: float) -> Floats:
-    return np.array([[0, 0], [width, 0], [width, height], [0, height]]) + np.array([left, top])
+    right, bottom = left + width, top + height
+    return np.array([[left, top], [right, top], [right, bottom], [left, bottom]])
 
 
 def path_commands(paths: Sequence[Floats], move: str, line: str) -> str:

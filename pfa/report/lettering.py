@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from functools import cache
 
-import fontpkg
+import fontpkg  # type: ignore[import-untyped]
 from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
 
@@ -15,23 +15,18 @@ MINUS = "\N{MINUS SIGN}"
 
 
 @cache
-def font(is_italic: bool = False) -> str:
-    """Registers the font with ReportLab, and returns its name there."""
+def font(*, is_italic: bool) -> TTFont:
+    """Registered with ReportLab, which then knows it by its `fontName`."""
     style = "italic" if is_italic else "normal"
-    name = f"pfa-{style}"
-    pdfmetrics.registerFont(TTFont(name, str(fontpkg.path("Arimo", style=style))))
-    return name
+    loaded = TTFont(f"pfa-{style}", str(fontpkg.path("Arimo", style=style)))
+    pdfmetrics.registerFont(loaded)
+    return loaded
 
 
 def width_of(text: str, size: float) -> float:
     """The same for upright and italic letters. One that the font lacks is taken to be square."""
-    widths = _letter_widths()
+    widths = font(is_italic=False).face.charWidths
     return size * sum(widths.get(ord(letter), 1000) for letter in text) / 1000
-
-
-@cache
-def _letter_widths() -> dict[int, float]:
-    return dict(pdfmetrics.getFont(font()).face.charWidths)
 
 
 def widest(texts: Iterable[str], size: float) -> float:

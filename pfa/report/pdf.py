@@ -5,7 +5,7 @@ import zlib
 from contextlib import closing
 from io import BytesIO
 
-import pypdfium2
+import pypdfium2  # type: ignore[import-untyped]
 from reportlab.pdfgen.canvas import Canvas
 
 from pfa import __version__
@@ -21,7 +21,12 @@ _ROUND = 1
 def as_pdf(drawing: Drawing, title: str) -> bytes:
     file = BytesIO()
     # Without a date, the same drawing always gives the same bytes.
-    canvas = Canvas(file, (drawing.width, drawing.height), invariant=True, initialFontName=font())
+    canvas = Canvas(
+        file,
+        (drawing.width, drawing.height),
+        invariant=True,
+        initialFontName=font(is_italic=False).fontName,  # type: ignore[arg-type]
+    )
     canvas.setTitle(title)
     canvas.setAuthor("")
     canvas.setSubject("")
@@ -47,7 +52,7 @@ def as_png(pdf: bytes) -> bytes:
 
 
 def _paint(canvas: Canvas, mark: Mark) -> None:
-    colour = tuple(channel / 255 for channel in bytes.fromhex(mark.colour[1:]))
+    colour = [channel / 255 for channel in bytes.fromhex(mark.colour[1:])]
     opacity = None if isinstance(mark, Text) or mark.opacity == 1 else round(mark.opacity, 2)
     if isinstance(mark, Lines):
         canvas.setStrokeColor(colour, opacity)
@@ -65,7 +70,7 @@ def _paint(canvas: Canvas, mark: Mark) -> None:
         case Text():
             cosine, sine = math.cos(math.radians(mark.angle)), math.sin(math.radians(mark.angle))
             canvas.transform(cosine, sine, sine, -cosine, mark.x, mark.y)
-            canvas.setFont(font(mark.is_italic), mark.size)
+            canvas.setFont(font(is_italic=mark.is_italic).fontName, mark.size)
             write = {
                 "start": canvas.drawString,
                 "middle": canvas.drawCentredString,

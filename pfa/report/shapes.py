@@ -48,8 +48,8 @@ def factor_shapes_figure(shapes: Shapes, tip_factors: Floats, stem: str) -> Figu
         mean = _Layer("mean shape", MUTED, shapes.mean[None])
         panels.append((f"Factor {factor + 1}", [*ends, mean]))
     caption = (
-        f"The shape of {shapes.structure} at each factor's lowest and highest value among the tips, "
-        f"with the other factors at zero. {_BANDS}{_projection(shapes)}"
+        f"The shape of {shapes.structure} at each factor's lowest and highest value among the "
+        f"tips, with the other factors at zero. {_BANDS}{_projection(shapes)}"
     )
     return Figure(f"{stem}-factors", caption, _draw(shapes, panels, 3))
 
@@ -99,7 +99,9 @@ def _draw(shapes: Shapes, panels: list[tuple[str, list[_Layer]]], most_across: i
             points = corner + (layer.draws[..., :2].mean(axis=0) - origin) * flip
             _add_shape(drawing, points, layer, is_joined)
             if layer.label:
-                drawing.add(Circle(x + 2, y + 15, 2, layer.colour), Text(x + 6, y + 15, layer.label))
+                drawing.add(
+                    Circle(x + 2, y + 15, 2, layer.colour), Text(x + 6, y + 15, layer.label)
+                )
                 x += width_of(layer.label, BODY) + 14
     return drawing
 

@@ -146,7 +146,10 @@ class Fan(Layout):
         right, y = self.width - MARGIN, self.height - 14
         left = right - self._radius * length / self.duration
         label = f"Branch length {number(length, 'g')}"
-        return [Lines([segment(left, y, right, y)], width=1), Text(right, y + 8, label, BODY, "end")]
+        return [
+            Lines([segment(left, y, right, y)], width=1),
+            Text(right, y + 8, label, BODY, "end"),
+        ]
 
 
 def lay_out(tree: TimeTree) -> Layout:

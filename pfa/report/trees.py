@@ -114,7 +114,9 @@ def _annotate(
             drawing.add(Circle(x, y, radius, INK, tooltip=f"Clade probability {chance:.2f}"))
     if len(doubtful):
         marks = "Numbers give" if isinstance(layout, Rows) else "Dots mark"
-        remarks += f" {marks} the posterior probabilities of clades that are below {WELL_SUPPORTED}."
+        remarks += (
+            f" {marks} the posterior probabilities of clades that are below {WELL_SUPPORTED}."
+        )
     return remarks
 
 

@@ -1,0 +1,1 @@
+"""Data drawn from the model, and the true values behind them."""

@@ -1,0 +1,90 @@
+"""A whole simulated data set."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pfa.arrays import Flags, Floats
+from pfa.formats.time_tree import TimeTree
+from pfa.simulation.design import Design, TableTrait
+from pfa.simulation.landmarks import digitised, mean_outline, unit_of
+from pfa.simulation.processes import DiffusionTruth, FactorTruth, diffusion_process, factor_process
+from pfa.simulation.sequences import simulate_sequences
+from pfa.simulation.trees import pure_birth_tree
+
+
+@dataclass(frozen=True)
+class Photographs:
+    """One structure."""
+
+    shapes: Floats
+    """Taxa by landmarks by axes, in Procrustes coordinates."""
+    is_missing: Flags
+    pixels: Floats
+    """Like `shapes`, for the taxa that are not missing."""
+
+
+@dataclass(frozen=True)
+class Dataset:
+    design: Design
+    seed: int
+    tree: TimeTree
+    truth: FactorTruth | DiffusionTruth
+    columns: Floats
+    """Taxa by the design's columns, on the model's scale."""
+    cut_points: dict[str, Floats]
+    """For each ordered discrete trait, from the first, which is zero."""
+    table: Floats
+    """Taxa by the design's traits: values, or levels from zero. The missing cells have theirs."""
+    is_missing: Flags
+    structures: list[Photographs]
+    sequences: NDArray[np.uint8] | None
+
+
+def simulate(design: Design, seed: int) -> Dataset:
+    # Each part has its own stream, so that asking for sequences or gaps changes nothing else.
+    for_tree, for_traits, for_gaps, for_photos, for_dna = np.random.default_rng(seed).spawn(5)
+    tree = pure_birth_tree(design.tree, for_tree) if isinstance(design.tree, int) else design.tree
+    outlines = [mean_outline(each.landmarks, for_traits) for each in design.structures]
+    truth, columns = (
+        factor_process(design, design.factors, tree, outlines, for_traits)
+        if design.factors
+        else diffusion_process(design, tree, for_traits)
+    )
+    widths = [len(trait.columns) for trait in design.traits] + [each.size for each in outlines]
+    blocks = np.split(columns, np.cumsum(widths)[:-1], axis=1)
+    cut_points = {
+        trait.name: _cut_points(len(trait.levels), for_traits)
+        for trait in design.traits
+        if trait.levels and trait.is_ordered
+    }
+    table = np.empty((len(tree.names), len(design.traits)), order="F")
+    for index, trait in enumerate(design.traits):
+        table[:, index] = _observed(trait, blocks[index], cut_points)
+    is_missing = np.zeros(table.shape, bool)
+    is_missing.flat[for_gaps.choice(table.size, design.missing_cells, replace=False)] = True
+    lacking = for_gaps.choice(len(tree.names), design.missing_structures, replace=False)
+    structures = []
+    for index, outline in enumerate(outlines):
+        changes = blocks[len(design.traits) + index].reshape(-1, *outline.shape)
+        shapes = outline + unit_of(len(outline)) * changes
+        is_absent = np.isin(np.arange(len(shapes)), lacking[index :: len(outlines)])
+        structures.append(Photographs(shapes, is_absent, digitised(shapes[~is_absent], for_photos)))
+    sequences = simulate_sequences(tree, design.sites, for_dna) if design.sites else None
+    return Dataset(
+        design, seed, tree, truth, columns, cut_points, table, is_missing, structures, sequences
+    )
+
+
+def _cut_points(levels: int, rng: np.random.Generator) -> Floats:
+    """The prior's gaps, widened so that a level between two cut-points is seldom empty."""
+    return np.append(0.0, np.cumsum(0.4 + rng.exponential(0.5, levels - 2)))
+
+
+def _observed(trait: TableTrait, latent: Floats, cut_points: dict[str, Floats]) -> Floats:
+    if not trait.levels:
+        return latent[:, 0]
+    if trait.is_ordered:
+        return np.searchsorted(cut_points[trait.name], latent[:, 0]).astype(np.float64)
+    return np.where(latent.max(axis=1) > 0, latent.argmax(axis=1) + 1.0, 0.0)

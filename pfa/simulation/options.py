@@ -1,0 +1,140 @@
+"""Reads the options of `pfa simulate`, and refuses a design that cannot be simulated."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+from pfa.config.columns import MOST_LEVELS, split_list
+from pfa.errors import InputError, Location, Problem, some
+from pfa.formats.files import read_source
+from pfa.formats.names import taxon_key
+from pfa.formats.numbers import format_bytes, parse_finite
+from pfa.formats.table import is_missing
+from pfa.formats.time_tree import TimeTree
+from pfa.formats.tree_file import read_trees
+from pfa.limits import MAX_TAXA, MAX_TRAITS, available_memory
+from pfa.simulation.design import Design, Structure, TableTrait
+
+MOST_DIFFUSING = 2000
+"""Diffusion needs a matrix of columns by columns."""
+
+_KINDS = {
+    "continuous": ("trait", ()),
+    "binary": ("binary", ("absent", "present")),
+    "ordinal": ("ordinal", ("low", "mid", "high")),
+    "categorical": ("category", ("a", "b", "c")),
+}
+_COPIES_OF_THE_DATA = 5
+
+
+def _error(flag: str, cause: str, remedy: str) -> InputError:
+    return InputError(Problem(Location(flag), cause, remedy))
+
+
+def table_traits(texts: Mapping[str, Sequence[str]]) -> tuple[TableTrait, ...]:
+    """From the values of the option for each kind of trait."""
+    return tuple(trait for kind in _KINDS for trait in _traits(kind, texts[kind]))
+
+
+def _traits(kind: str, texts: Sequence[str]) -> Iterator[TableTrait]:
+    """Each text is a count, a list of names, or for a kind with levels NAME=a,b,c."""
+    (stem, usual_levels), flag, numbered = _KINDS[kind], f"--{kind}", 0
+    for text in texts:
+        levels: tuple[str, ...] = usual_levels
+        if (count := parse_finite(text.strip())) is not None:
+            if not (count.is_integer() and 0 <= count <= MAX_TRAITS):
+                remedy = f"Give a whole number up to {MAX_TRAITS:,}, or the traits' names."
+                raise _error(flag, f"{text} is not a possible number of traits.", remedy)
+            names = [f"{stem}{numbered + index + 1}" for index in range(int(count))]
+            numbered += len(names)
+        elif len(usual_levels) > 2 and "=" in text:
+            name, _, listed = text.rpartition("=")
+            names, levels = split_list(name) or [""], tuple(split_list(listed))
+            if not 2 <= len(set(levels)) == len(levels) <= MOST_LEVELS:
+                remedy = f"List 2 to {MOST_LEVELS} levels, each once."
+                raise _error(flag, f"the levels of '{name}' are '{listed}'.", remedy)
+            if marks := [level for level in levels if is_missing(level)]:
+                cause = f"the level {some(marks)} would be read as a missing cell."
+                raise _error(flag, cause, "Give it another name.")
+        else:
+            names = split_list(text) or [""]
+        if "" in names:
+            raise _error(flag, f"'{text}' has an empty name.", "Give a count, or names.")
+        yield from (TableTrait(name, levels, kind != "categorical") for name in names)
+
+
+def structure(text: str) -> Structure:
+    """The name becomes that of a file."""
+    found = re.fullmatch(r"(?:(\w[\w-]{0,99})=)?([0-9]{1,9})", text.strip())
+    if not found or not 3 <= int(found[2]) <= MAX_TRAITS // 2:
+        remedy = (
+            f"Write it like dorsal=13: a name of letters, digits, _ and -, and 3 to "
+            f"{MAX_TRAITS // 2:,} landmarks."
+        )
+        raise _error("--landmarks", f"'{text}' is not a name and a count.", remedy)
+    return Structure(found[1] or "shape", int(found[2]))
+
+
+def missing_count(text: str, cells: int) -> int:
+    """From a count, a share or a percentage of the table's cells."""
+    is_percentage = text.endswith("%")
+    value = parse_finite(text.removesuffix("%").strip())
+    if value is not None and (is_percentage or 0 < value < 1):
+        value = float(round(cells * min(value / 100 if is_percentage else value, 2)))
+    if value is None or value < 0 or not value.is_integer():
+        remedy = "Give a number of cells, such as 182, or a share, such as 10%."
+        raise _error("--missing", f"'{text}' is not an amount.", remedy)
+    if value >= max(cells, 1):
+        remedy = "Ask for fewer. Landmarks go missing with --missing-structures."
+        raise _error(
+            "--missing", f"{text} would leave none of the table's {cells:,} cells.", remedy
+        )
+    return int(value)
+
+
+def given_tree(path: Path) -> TimeTree:
+    source = read_source(path)
+    texts = read_trees(source)
+    if len(texts) > 1:
+        raise source.error(None, f"the file holds {len(texts):,} trees.", "Give a file of one.")
+    tree = texts[0].read()
+    if not tree.height > 0:
+        raise source.error(None, "every branch has length zero.", "Give a tree with lengths.")
+    if len(tree.names) > MAX_TAXA:
+        raise source.error(None, f"the tree has over {MAX_TAXA:,} tips.", "Use a smaller one.")
+    if repeats := _repeats([taxon_key(name) for name in tree.names]):
+        cause = f"tips share the name {some(repeats)}, as a space equals an underscore."
+        raise source.error(None, cause, "Give each tip a name of its own.")
+    return tree
+
+
+def check_design(design: Design) -> None:
+    columns, taxa = design.columns, design.taxon_count
+    if not columns:
+        raise _error("--continuous", "there are no traits.", "Ask for at least one.")
+    if repeats := _repeats([each.name.casefold() for each in design.structures]):
+        raise _error("--landmarks", f"{some(repeats)} is named twice.", "Name each structure.")
+    unordered = [trait.name for trait in design.traits if not trait.is_ordered]
+    if repeats := _repeats(["taxon", *columns, *unordered]):
+        cause = f"more than one column would be named {some(repeats)}."
+        raise _error("the traits", cause, "Give each a name of its own.")
+    if len(columns) > (most := MAX_TRAITS if design.factors else MOST_DIFFUSING):
+        cause = f"{len(columns):,} columns are over this model's limit of {most:,}."
+        raise _error("the traits", cause, "Ask for fewer.")
+    if design.factors and design.factors > len(columns):
+        cause = f"{design.factors} factors are more than the {len(columns)} columns."
+        raise _error("--factors", cause, "Ask for fewer factors, or more traits.")
+    if design.missing_structures and not design.structures:
+        raise _error("--missing-structures", "there are no landmarks.", "Add --landmarks.")
+    if design.missing_structures > max(taxa - 2, 0):
+        cause = f"fewer than two of the {taxa:,} taxa would have every structure."
+        raise _error("--missing-structures", cause, "Ask for fewer.")
+    needed = taxa * (8 * _COPIES_OF_THE_DATA * len(columns) + 2 * design.sites)
+    if needed > (memory := available_memory()):
+        cause = f"they need {format_bytes(needed)} of memory, and there is {format_bytes(memory)}."
+        raise _error("the data", cause, "Ask for fewer taxa, traits or sites.")
+
+
+def _repeats(names: list[str]) -> list[str]:
+    return [name for name, count in Counter(names).items() if count > 1]
