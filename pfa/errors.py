@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
+from pathlib import Path
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,39 @@ class ChainError(PfaError):
     """The chain reached a state from which it cannot go on."""
 
     exit_code = 4
+
+
+class ResumeError(InputError):
+    """The checkpoint, the input and the outputs do not belong together."""
+
+    exit_code = 5
+
+
+class BusyError(PfaError):
+    """Another job is writing the same outputs."""
+
+    exit_code = 6
+
+
+class SchedulerError(PfaError):
+    """The cluster's scheduler is absent, or refused a request."""
+
+    exit_code = 7
+
+
+class Stopped(PfaError):
+    """The work ended early because it was asked to, and can be resumed."""
+
+    def __init__(self, message: str, exit_code: int) -> None:
+        super().__init__(message, exit_code)
+        self.exit_code = exit_code
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+def write_error(path: Path, error: OSError) -> OutputError:
+    return OutputError(f"cannot write to '{path}': {error.strerror}.")
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -13,6 +13,8 @@ MAX_RATE_CATEGORIES = 64
 MAX_PARAMETER_SIZE = MAX_TRAITS * MAX_FACTORS
 MAX_PATH_STEPS = 10_000
 MAX_STATES = 2**62
+MAX_CHAINS = 100
+MAX_SPLIT = 1000
 
 
 def available_memory() -> int:
@@ -33,4 +35,8 @@ def available_memory() -> int:
 def available_cores(wanted: int = 0) -> int:
     """Those that the process is allowed, but no more than `wanted` if that is positive."""
     allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(allowed or 1, wanted) if wanted > 0 else allowed or 1
+    limits = [allowed or 1, wanted]
+    # Not every site binds a job to the cores that it was given.
+    with suppress(KeyError, ValueError):
+        limits.append(int(os.environ["SLURM_CPUS_ON_NODE"]))
+    return min(limit for limit in limits if limit > 0)

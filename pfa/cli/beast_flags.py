@@ -11,9 +11,9 @@ class UnsupportedFlag(PfaError):
 
 _REMEDIES = {
     "save_every save_at save_time save_state save_stem load_state force_resume checkpoint_seed "
-    "full_checkpoint_precision": "Remove it: pfa neither writes nor reads BEAST's checkpoints.",
+    "full_checkpoint_precision": "Remove it: pfa writes checkpoints of its own, for --resume.",
     "mc3_chains mc3_delta mc3_temperatures mc3_swap mc3_scheme particles mpi": "Remove it, and run "
-    "independent chains with different -seed and -prefix.",
+    "independent chains with --chains.",
     "adaptation_off": 'Set autoOptimize="false" on <mcmc> instead.',
     "adaptation_target verbose warnings strict window options errors fail_threads ignore_versions "
     "tests threshold show_operators pattern_compression ambiguous_threshold citations_file "

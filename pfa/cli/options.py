@@ -1,12 +1,14 @@
 """The options that commands share."""
 
-import secrets
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import click
 
+from pfa.cli.durations import seconds_in
+from pfa.jobs.stop import CHECKPOINT_SECONDS
 from pfa.limits import MAX_STATES
 
 C = TypeVar("C", bound=Callable[..., None])
@@ -47,16 +49,47 @@ _SHARED = [
 ]
 
 
-def analysis_options(command: C) -> C:
-    for option in reversed(_SHARED):
+_RESUMING = [
+    click.option("--resume", is_flag=True, help="Go on from the checkpoint, if there is one."),
+    click.option(
+        "--max-time",
+        callback=seconds_in,
+        metavar="TIME",
+        help="Stop at a checkpoint within this time, such as 90s, 30m, 12h or 12:00:00.",
+    ),
+    click.option(
+        "--checkpoint-every",
+        callback=seconds_in,
+        default=f"{CHECKPOINT_SECONDS:g}s",
+        show_default=True,
+        metavar="TIME",
+        help="Time between checkpoints.",
+    ),
+]
+
+
+def with_options(options: Sequence[Callable[[Any], Any]], command: C) -> C:
+    for option in reversed(options):
         command = option(command)
     return command
+
+
+def analysis_options(command: C) -> C:
+    return with_options(_SHARED, command)
 
 
 def output_options(command: C) -> C:
     return _prefix_option(overwrite_option(command))
 
 
-def chosen_seed(seed: int | None) -> int:
-    """From the system's entropy, so that jobs started together differ."""
-    return secrets.randbits(48) + 1 if seed is None else seed
+def resuming_options(command: C) -> C:
+    return with_options(_RESUMING, command)
+
+
+def a_number(
+    _context: click.Context, _option: click.Parameter, value: float | None
+) -> float | None:
+    """A range lets NaN through."""
+    if value is not None and math.isnan(value):
+        raise click.BadParameter("it is not a number.")
+    return value

@@ -4,11 +4,16 @@ import os
 import shutil
 import sys
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 
-from pfa.errors import OutputError
+from pfa.errors import OutputError, Stopped
+from pfa.jobs.stop import Stop
+from pfa.jobs.watcher import Watcher
 
 FIRST_LINE_SECONDS = 5.0
 LONGEST_GAP_SECONDS = 600.0
+REDRAW_SECONDS = 0.05
 
 
 def duration(seconds: float) -> str:
@@ -30,22 +35,32 @@ def show(content: bytes) -> None:
             raise OutputError(f"cannot write to standard output: {error.strerror}.") from None
 
 
-class Progress:
-    def __init__(self) -> None:
+class Progress(Watcher):
+    def __init__(self, stop: Stop | None = None) -> None:
+        super().__init__(stop)
         self._live = sys.stderr.isatty()
-        self._started = time.monotonic()
-        self._next_line = FIRST_LINE_SECONDS
+        self.begin(0.0)
+
+    def note(self, text: str) -> None:
+        self.clear()
+        self._write(f"{text}\n")
+
+    def begin(self, done: float) -> None:
+        self._started, self._done_before = time.monotonic(), done
+        self._next_line, self._next_bar = FIRST_LINE_SECONDS, 0.0
 
     def report(self, done: float, position: str) -> None:
-        elapsed = time.monotonic() - self._started
-        if not done or not (self._live or elapsed >= self._next_line):
+        elapsed, gained = time.monotonic() - self._started, done - self._done_before
+        due = self._next_bar if self._live else self._next_line
+        if gained <= 0 or (elapsed < due and not (self._live and done == 1)):
             return
-        status = f"{done:4.0%}  {position}  {duration(elapsed / done - elapsed)} left"
+        status = f"{done:4.0%}  {position}  {duration(elapsed * (1 - done) / gained)} left"
         if self._live:
             columns = shutil.get_terminal_size().columns - 1
             room = min(max(columns - 50, 0), 40)
             bar = ("#" * int(done * room)).ljust(room, "-")
             self._write(f"\r{f'[{bar}] {status}'[:columns]}\x1b[K")
+            self._next_bar = elapsed + REDRAW_SECONDS
         else:
             self._write(f"{time.strftime('%Y-%m-%d %H:%M:%S')} {status}\n")
             self._next_line = elapsed + min(elapsed, LONGEST_GAP_SECONDS)
@@ -65,3 +80,17 @@ class Progress:
             sys.stderr.flush()
         except OSError:
             self._live, self._next_line = False, float("inf")
+
+
+@contextmanager
+def watching(max_seconds: float | None, *, catches: bool) -> Iterator[Progress]:
+    """A stop is no error, so it is told plainly; but the exit code says that work is left."""
+    progress = Progress(Stop(max_seconds))
+    with progress.stop.catching_signals() if catches else nullcontext():
+        try:
+            yield progress
+        except Stopped as stopped:
+            progress.note(str(stopped))
+            sys.exit(stopped.exit_code)
+        finally:
+            progress.clear()

@@ -1,5 +1,6 @@
 """One independent piece of work: a run of steps along one path."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -18,6 +19,7 @@ from pfa.evidence.paths import PathName, PowerPath, estimator_of
 from pfa.sampling.build_factors import kernels_of
 from pfa.sampling.builder import Builder
 from pfa.sampling.compiler import CompiledAnalysis, compile_analysis
+from pfa.sampling.snapshot import Snapshots
 
 ChainState = dict[str, NDArray[np.generic]]
 
@@ -48,6 +50,11 @@ class Task:
     keeps_rows: bool = False
 
     @property
+    def generator(self) -> np.random.PCG64DXSM:
+        key = (self.path.factors or 0, int(self.path.part), *self.stream)
+        return np.random.PCG64DXSM(np.random.SeedSequence(self.seed, spawn_key=key))
+
+    @property
     def seconds(self) -> float:
         burnt = (self.warm_up + len(self.steps) * self.burn_in) / self.pace.states_per_draw
         return (burnt + len(self.steps) * self.draws) * self.pace.seconds_per_draw
@@ -65,57 +72,77 @@ def compile_path(path: PowerPath, seed: int) -> CompiledAnalysis:
     return compile_analysis(path.analysis, seed, tempered=path.tempered)
 
 
-def run_task(task: Task) -> dict[int, StepResult]:
-    path = PowerPath(task.path)
-    # The shared seed comes first: a random tree that stays fixed must be the same in every task.
-    compiled = compile_path(path, task.seed)
-    state = compiled.builder.state
-    pristine, _ = state.save()
-    key = (task.path.factors or 0, int(task.path.part), *task.stream)
-    state.load(
-        task.start, np.random.PCG64DXSM(np.random.SeedSequence(task.seed, spawn_key=key)).state
-    )
+@dataclass
+class Position:
+    """How far a task has come, besides the state of its chain."""
 
-    probe = _probe(path, compiled.builder, task.integrates)
-    logged = _logged(path, compiled.builder) if task.keeps_rows else []
-    every = task.pace.states_per_draw
-    recorder = Recorder(state, [probe, *logged], every, BUFFERED_ROWS)
-    burning, recording = (
-        Chain(state, compiled.operators, task.pace.weights, recorders)
-        for recorders in ([], [recorder])
-    )
-    chunk = max(1, int(CHUNK_SECONDS / task.pace.seconds_per_draw * every))
-    results: dict[int, StepResult] = {}
-    for step in task.steps:
-        state.set_beta(beta := task.betas[step])
-        neighbours = task.betas[max(step - 1, 0) : step + 2]
-        probe.set_neighbours(neighbours[0], neighbours[-1])
-        for operator in compiled.operators:
-            operator.rewind(USES_REMEMBERED)
-        try:
-            state.adapting = True
-            _advance(burning, task.burn_in + (0 if results else task.warm_up), chunk, recorder)
-            state.adapting = False
-            rows = _advance(recording, task.draws * every, chunk, recorder)[-task.draws :]
-        except NumericalFailure as failure:
-            raise ChainError(
-                f"the chain stopped at beta = {beta:.4g}: {failure}.\n"
-                "  Fix: Standardise the traits, and use less diffuse priors."
-            ) from None
-        results[step] = StepResult(
-            summarise_step(rows[:, :3]),
-            _changes(compiled, pristine) if task.keeps_states else None,
-            np.delete(rows, [1, 2], axis=1) if task.keeps_rows else None,
-        )
-    return results
+    results: dict[int, StepResult] = field(default_factory=dict)
+    ends: list[int] = field(default_factory=list)
+    """Within a step, the states at which its burn-in and its draws end."""
+    rows: list[Floats] = field(default_factory=list)
+    """The draws of that step so far."""
 
 
-def _advance(chain: Chain, states: int, chunk: int, recorder: Recorder) -> Floats:
-    last, rows = chain.step + states, [recorder.take()[1]]
-    while chain.step < last or chain.pending:
-        chain.run_to(min(chain.step + chunk, last))
-        rows.append(recorder.take()[1].copy())
-    return np.concatenate(rows)
+class TaskRun:
+    def __init__(self, task: Task) -> None:
+        self._task = task
+        path = PowerPath(task.path)
+        # The shared seed comes first: a random tree that stays fixed must be the same in all tasks.
+        self._compiled = compiled = compile_path(path, task.seed)
+        self._state = state = compiled.builder.state
+        self._pristine, _ = state.save()
+        self._probe = _probe(path, compiled.builder, task.integrates)
+        logged = _logged(path, compiled.builder) if task.keeps_rows else []
+        every = task.pace.states_per_draw
+        self._recorder = Recorder(state, [self._probe, *logged], every, BUFFERED_ROWS)
+        self._chains = [
+            Chain(state, compiled.operators, task.pace.weights, recorders)
+            for recorders in ([], [self._recorder])
+        ]
+        self._chunk = max(1, int(CHUNK_SECONDS / task.pace.seconds_per_draw * every))
+        self.snapshots = Snapshots(state)
+        self.position = Position()
+
+    def advance(self) -> Iterator[float]:
+        """Yields the share that is done, at each point from which the task can be resumed."""
+        task, results = self._task, self.position.results
+        for step in task.steps[len(results) :]:
+            self._state.set_beta(beta := task.betas[step])
+            neighbours = task.betas[max(step - 1, 0) : step + 2]
+            self._probe.set_neighbours(neighbours[0], neighbours[-1])
+            try:
+                for drawn in self._take_step():
+                    yield (len(results) + drawn) / len(task.steps)
+            except NumericalFailure as failure:
+                raise ChainError(
+                    f"the chain stopped at beta = {beta:.4g}: {failure}.\n"
+                    "  Fix: Standardise the traits, and use less diffuse priors."
+                ) from None
+            rows = np.concatenate(self.position.rows)[-task.draws :]
+            results[step] = StepResult(
+                summarise_step(rows[:, :3]),
+                _changes(self._compiled, self._pristine) if task.keeps_states else None,
+                np.delete(rows, [1, 2], axis=1) if task.keeps_rows else None,
+            )
+            self.position = Position(results)
+
+    def _take_step(self) -> Iterator[float]:
+        task, position = self._task, self.position
+        length = task.draws * task.pace.states_per_draw
+        burning, recording = self._chains
+        if not position.ends:
+            for operator in self._compiled.operators:
+                operator.rewind(USES_REMEMBERED)
+            position.ends = [
+                burning.step + task.burn_in + (0 if position.results else task.warm_up),
+                recording.step + length,
+            ]
+        for chain, last in zip(self._chains, position.ends, strict=True):
+            self._state.adapting = chain is burning
+            while chain.step < last or chain.pending:
+                chain.run_to(min(chain.step + self._chunk, last))
+                position.rows.append(self._recorder.take()[1].copy())
+                yield 1 - (position.ends[1] - recording.step) / max(length, 1)
 
 
 def _changes(compiled: CompiledAnalysis, pristine: ChainState) -> ChainState:

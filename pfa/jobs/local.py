@@ -1,23 +1,55 @@
 """Runs tasks on the cores of this machine."""
 
+import ctypes
 import multiprocessing
 import os
 import signal
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, ProcessPoolExecutor, wait
+from contextlib import contextmanager
 from types import TracebackType
 from typing import Self, TypeVar
 
 from pfa.errors import ChainError
+from pfa.jobs.stop import STOP_SIGNALS
+from pfa.jobs.watcher import Watcher
 
 T = TypeVar("T")
 R = TypeVar("R")
 
+POLL_SECONDS = 0.1
+MOST_WATCHED = 2**16
+"""Tasks beyond this many share their places on the board."""
 
-def _serve_while_the_parent_lives() -> None:
-    # Ctrl-C reaches the whole group; the parent alone decides what follows.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+class _Board:
+    """Shared memory with no lock, which a killed worker could leave held."""
+
+    def __init__(self) -> None:
+        self.must_stop = multiprocessing.RawValue(ctypes.c_bool)
+        self.shares = multiprocessing.RawArray(ctypes.c_float, MOST_WATCHED)
+
+
+_board: _Board
+"""In a worker, that of its pool."""
+
+
+class _TaskWatcher(Watcher):
+    def __init__(self, wants_stop: Callable[[], bool], tell: Callable[[float], None]) -> None:
+        super().__init__()
+        self._wants_stop, self._tell = wants_stop, tell
+
+    def wants_stop(self) -> bool:
+        return self._wants_stop()
+
+    def report(self, done: float, position: str) -> None:
+        self._tell(done)
+
+
+def _serve_while_the_parent_lives(board: _Board) -> None:
+    global _board
+    _board = board
 
     def follow() -> None:
         if parent := multiprocessing.parent_process():
@@ -27,16 +59,37 @@ def _serve_while_the_parent_lives() -> None:
     threading.Thread(target=follow, daemon=True).start()
 
 
+def _serve(work: Callable[[T, Watcher], R], task: T, place: int) -> R | None:
+    def tell(done: float) -> None:
+        _board.shares[place % MOST_WATCHED] = done
+
+    watcher = _TaskWatcher(lambda: _board.must_stop.value, tell)
+    return None if watcher.wants_stop() else work(task, watcher)
+
+
+@contextmanager
+def _deaf_children() -> Iterator[None]:
+    """Signals reach the whole group, but the parent alone decides what follows."""
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 class LocalCores:
     """One process for each core; with one core, the tasks run in this process."""
 
-    def __init__(self, cores: int) -> None:
-        context = multiprocessing.get_context("spawn")
-        self._pool = (
-            ProcessPoolExecutor(cores, context, _serve_while_the_parent_lives)
-            if cores > 1
-            else None
-        )
+    def __init__(self, cores: int, watcher: Watcher) -> None:
+        self.watcher = watcher
+        self._pool = None
+        if cores > 1:
+            self._board, context = _Board(), multiprocessing.get_context("spawn")
+            self._others = set(multiprocessing.active_children())
+            with _deaf_children():
+                self._pool = ProcessPoolExecutor(
+                    cores, context, _serve_while_the_parent_lives, (self._board,)
+                )
 
     def __enter__(self) -> Self:
         return self
@@ -45,21 +98,59 @@ class LocalCores:
         self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
     ) -> None:
         if self._pool:
-            for worker in multiprocessing.active_children() if error else ():
-                worker.kill()
+            # After a failure the other tasks end at a checkpoint.
+            self._board.must_stop.value = True
             self._pool.shutdown(cancel_futures=True)
 
-    def run(self, work: Callable[[T], R], tasks: Sequence[T]) -> Iterator[tuple[int, R]]:
-        """Each task's place in the list and its result, as they finish."""
-        if self._pool is None:
-            yield from enumerate(map(work, tasks))
-            return
+    def run(
+        self,
+        work: Callable[[T, Watcher], R],
+        tasks: Sequence[T],
+        report: Callable[[list[float]], None],
+    ) -> list[R | None]:
+        """The results, with None for each task that a stop kept from starting.
+
+        `report` is given the share of each task that is done; zero until it has told.
+        """
+        results: list[R | None] = [None] * len(tasks)
+        if self._pool:
+            return self._run_in_pool(self._pool, work, tasks, report)
+        shares = [0.0] * len(tasks)
+        for place, task in enumerate(tasks):
+
+            def tell(done: float, place: int = place) -> None:
+                shares[place] = done
+                report(shares)
+
+            # Even under the shortest time limit, each start gets some work done.
+            if place and self.watcher.wants_stop():
+                break
+            results[place] = work(task, _TaskWatcher(self.watcher.wants_stop, tell))
+        return results
+
+    def _run_in_pool(
+        self,
+        pool: ProcessPoolExecutor,
+        work: Callable[[T, Watcher], R],
+        tasks: Sequence[T],
+        report: Callable[[list[float]], None],
+    ) -> list[R | None]:
+        ctypes.memset(self._board.shares, 0, ctypes.sizeof(self._board.shares))
         try:
-            places = {self._pool.submit(work, task): place for place, task in enumerate(tasks)}
-            for future in as_completed(places):
-                yield places[future], future.result()
+            with _deaf_children():
+                futures = [pool.submit(_serve, work, task, at) for at, task in enumerate(tasks)]
+            waiting = set(futures)
+            while waiting:
+                ended, waiting = wait(waiting, POLL_SECONDS, FIRST_COMPLETED)
+                for future in ended:
+                    future.result()
+                self._board.must_stop.value = self.watcher.wants_stop()
+                report([self._board.shares[at % MOST_WATCHED] for at in range(len(tasks))])
+            return [future.result() for future in futures]
         except BrokenExecutor:
+            for worker in set(multiprocessing.active_children()) - self._others:
+                worker.kill()
             raise ChainError(
                 "a worker process was killed, most likely for lack of memory.\n"
-                "  Fix: Ask for more memory, or use fewer cores with --cores."
+                "  Fix: Ask for more memory, or use fewer cores with --cores. Then --resume."
             ) from None

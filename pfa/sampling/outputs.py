@@ -1,15 +1,21 @@
 """Output files: all are checked, and then all opened, before any is changed."""
 
+import errno
 import os
+import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from io import FileIO
 from pathlib import Path
+from typing import NamedTuple
 
-from pfa.errors import InputError, OutputError, Problem
+from pfa.errors import InputError, Problem, write_error
+from pfa.jobs.locks import lock
 from pfa.model.analysis import Analysis, Report
 from pfa.model.base import Item
+
+READ_BYTES = 2**20
 
 
 @dataclass(frozen=True)
@@ -26,7 +32,25 @@ def prefixed(name: str, prefix: str) -> Path:
     return Path(name).parent / (prefix + Path(name).name)
 
 
-def destinations(analysis: Analysis, prefix: str, overwrite: bool) -> list[Destination]:
+def is_stream(path: Path) -> bool:
+    """A device or a pipe, which can be neither read back nor trimmed."""
+    special = os.path.exists(path) and not os.path.isfile(path)  # noqa: PTH110, PTH113
+    return special or path.parent in (Path("/dev"), Path("/dev/fd"))
+
+
+def of_chain(path: Path, chain: int | None) -> Path:
+    if chain is None or is_stream(path):
+        return path
+    return path.with_name(f"{path.stem}.chain{chain}{path.suffix}")
+
+
+def destinations(
+    analysis: Analysis,
+    prefix: str,
+    overwrite: bool,
+    folder: Path = Path(),
+    chain: int | None = None,
+) -> list[Destination]:
     mcmc = analysis.mcmc
     logs = [log for log in mcmc.logs if log.file_name]
     # The operator table and the reports have no attribute of their own, and follow the logs.
@@ -37,7 +61,7 @@ def destinations(analysis: Analysis, prefix: str, overwrite: bool) -> list[Desti
         *((report, report.file_name, follow) for report in analysis.every(Report)),
     ]
     return [
-        Destination(owner, prefixed(name, prefix), overwrite or allowed)
+        Destination(owner, of_chain(folder / prefixed(name, prefix), chain), overwrite or allowed)
         for owner, name, allowed in named
         if name
     ]
@@ -74,13 +98,43 @@ def in_the_way(planned: list[Destination]) -> list[Problem]:
     ]
 
 
+class Mark(NamedTuple):
+    """How much of a file had been written, and the CRC-32 of that."""
+
+    length: int = 0
+    checksum: int = 0
+
+
 class OutputFile:
     """Unbuffered, and holding only whole writes: Tracer cannot load a cut row."""
 
-    def __init__(self, file: FileIO, path: Path) -> None:
+    def __init__(self, file: FileIO, destination: Destination, *, is_new: bool) -> None:
         self._file = file
-        self.path = path
-        self.length = 0
+        self.destination = destination
+        self.path = destination.path
+        self.is_new = is_new
+        self.is_stream = is_stream(self.path)
+        self.mark = Mark()
+
+    @property
+    def size(self) -> int:
+        return os.fstat(self._file.fileno()).st_size
+
+    def matches_mark(self) -> bool:
+        left, checksum = self.mark.length, 0
+        with suppress(OSError), self.path.open("rb") as file:
+            while left and (block := file.read(min(left, READ_BYTES))):
+                left, checksum = left - len(block), zlib.crc32(block, checksum)
+        return not left and checksum == self.mark.checksum
+
+    def trim(self) -> None:
+        """Cuts off what follows the mark."""
+        self.is_new = False
+        try:
+            if not self.is_stream:
+                self._file.truncate(self.mark.length)
+        except OSError as error:
+            raise write_error(self.path, error) from None
 
     def write(self, content: bytes) -> None:
         remaining = memoryview(content)
@@ -89,34 +143,49 @@ class OutputFile:
                 remaining = remaining[self._file.write(remaining) :]
         except OSError as error:
             with suppress(OSError):
-                self._file.truncate(self.length)
-            raise OutputError(f"cannot write to '{self.path}': {error.strerror}.") from None
-        self.length += len(content)
+                self._file.truncate(self.mark.length)
+            raise write_error(self.path, error) from None
+        self.mark = Mark(self.mark.length + len(content), zlib.crc32(content, self.mark.checksum))
+
+    def sync(self) -> None:
+        """A checkpoint must not reach the disk before the rows that it counts."""
+        try:
+            os.fsync(self._file.fileno())
+        except OSError as error:
+            if error.errno not in (errno.EINVAL, errno.ENOTSUP):
+                raise write_error(self.path, error) from None
+
+    def remove_if_unused(self) -> None:
+        if self.is_new:
+            with suppress(OSError):
+                self.path.unlink()
+
+
+Files = dict[Item, OutputFile]
 
 
 @contextmanager
-def open_outputs(planned: list[Destination]) -> Iterator[dict[Item, OutputFile]]:
-    if problems := in_the_way(planned):
-        raise InputError(*problems)
+def claim_outputs(planned: list[Destination]) -> Iterator[Files]:
+    """Opens and locks them all. Until a file is trimmed it is left as it was found."""
     with ExitStack() as stack:
-        files = []
-        created: list[Path] = []
+        files = {}
         for each in planned:
+            is_new = not os.path.lexists(each.path)
             try:
-                is_new = not os.path.lexists(each.path)
-                files.append(stack.enter_context(FileIO(each.path, "x" if is_new else "a")))
+                opened = stack.enter_context(FileIO(each.path, "a"))
             except OSError as error:
-                for path in created:
-                    path.unlink()
                 remedy = "Choose a file in a folder that exists and that you can write to."
                 raise InputError(
                     each.problem(f"cannot be opened: {error.strerror}.", remedy)
                 ) from None
-            created += [each.path] if is_new else []
-        for each, file in zip(planned, files, strict=True):
-            if each.path.is_file():
-                file.truncate(0)
-        yield {
-            each.owner: OutputFile(file, each.path)
-            for each, file in zip(planned, files, strict=True)
-        }
+            file = files[each.owner] = OutputFile(opened, each, is_new=is_new)
+            if not file.is_stream:
+                lock(opened, each.path)
+            # Another job may have made and filled it while this one waited for the lock.
+            file.is_new &= not file.size
+            stack.callback(file.remove_if_unused)
+        yield files
+
+
+def found_in_the_way(files: Files) -> list[Problem]:
+    return in_the_way([file.destination for file in files.values() if not file.is_new])

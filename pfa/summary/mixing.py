@@ -29,27 +29,45 @@ class Mixing:
     means: Floats
     sizes: Floats
     is_aligned: bool
+    r_hats: Floats | None = None
+    """If there are several chains, whose sizes are then added up."""
 
 
 def measure_mixing(
-    columns: list[Column], labels: list[str], rows: Floats, analyses: list[FactorAnalysis]
+    columns: list[Column], labels: list[str], chains: list[Floats], analyses: list[FactorAnalysis]
 ) -> list[Mixing]:
-    draws, start, measured = after_burn_in(rows), 0, []
-    if len(draws) < FEWEST_DRAWS:
+    chains, start, measured = [after_burn_in(rows) for rows in chains], 0, []
+    if min(map(len, chains)) < FEWEST_DRAWS:
         return []
+    ends = np.cumsum([len(chain) for chain in chains])
     for column in columns:
         span = slice(start, start + len(column.labels))
         start = span.stop
-        turned = _aligned(column, draws[:, span], analyses)
-        own = draws[:, span] if turned is None else turned
-        sizes = effective_sizes(own)
-        if len(varying := np.flatnonzero(~np.isnan(sizes))):
-            names = np.array(labels[span], object)[varying].tolist()
-            means = own[:, varying].mean(axis=0)
+        pooled = np.concatenate([chain[:, span] for chain in chains])
+        turned = _aligned(column, pooled, analyses)
+        pooled = pooled if turned is None else turned
+        own = np.split(pooled, ends[:-1])
+        sizes = np.nansum([effective_sizes(draws) for draws in own], axis=0)
+        r_hats = _r_hats(own) if len(own) > 1 else None
+        varies = sizes > 0 if r_hats is None else (sizes > 0) | ~np.isnan(r_hats)
+        if varies.any():
             measured.append(
-                Mixing(column.quantity.name, names, means, sizes[varying], turned is not None)
+                Mixing(
+                    column.quantity.name,
+                    np.array(labels[span], object)[varies].tolist(),
+                    pooled[:, varies].mean(axis=0),
+                    np.where(sizes > 0, sizes, len(chains))[varies],
+                    turned is not None,
+                    None if r_hats is None else r_hats[varies],
+                )
             )
     return measured
+
+
+def _r_hats(chains: list[Floats]) -> Floats:
+    from pfa.summary.r_hat import r_hats  # One chain is spared the import of SciPy.
+
+    return r_hats(chains)
 
 
 def _aligned(column: Column, draws: Floats, analyses: list[FactorAnalysis]) -> Floats | None:
@@ -81,22 +99,44 @@ def mixing_table(measured: list[Mixing], never_moved: Sequence[str] = ()) -> lis
     if not measured:
         return ["Too few rows vary to estimate it: log more often, or run for longer.", *stuck]
     width = max(len(label) for each in measured for label in ["Column", *each.labels]) + 2
-    lines = [f"{'Column':{width}}{'Mean':>12}{'ESS':>9}"]
+    is_compared = measured[0].r_hats is not None
+    lines = [f"{'Column':{width}}{'Mean':>12}{'ESS':>9}" + "    R-hat" * is_compared]
     for each in measured:
         order = np.arange(len(each.sizes))
-        shown = order if len(order) <= MOST_LISTED else np.argsort(each.sizes)[:WORST_FEW]
+        ranks = each.sizes if each.r_hats is None else -each.r_hats
+        shown = order if len(order) <= MOST_LISTED else np.argsort(ranks)[:WORST_FEW]
         for index in shown:
             label = each.labels[index] + ("*" if each.is_aligned else "")
-            flag = "  low" if each.sizes[index] < GOOD_ESS else ""
+            flag = "" if each.r_hats is None else f"{each.r_hats[index]:9.3f}"
+            flag += "  low" if each.sizes[index] < GOOD_ESS else ""
             lines.append(f"{label:{width}}{each.means[index]:12.6g}{each.sizes[index]:9.0f}{flag}")
         if len(shown) < len(order):
             lines.append(
-                f"  (the {len(shown)} least of {len(order):,} columns of {each.name}; "
+                f"  (the {len(shown)} {'worst' if is_compared else 'least'} of {len(order):,} "
+                f"columns of {each.name}; "
                 f"median ESS {np.median(each.sizes):.0f})"
             )
     if any(each.is_aligned for each in measured):
         lines.append("* With the factors aligned across draws; the log holds them as drawn.")
-    return [*lines, *_verdict(measured, may_praise=not stuck), *stuck]
+    agreement = [_agreement(measured)] if is_compared else []
+    return [*lines, *_verdict(measured, may_praise=not stuck), *agreement, *stuck]
+
+
+def _agreement(measured: list[Mixing]) -> str:
+    from pfa.summary.r_hat import GOOD_R_HAT
+
+    ranked = sorted(
+        (-value, label)
+        for each in measured
+        if each.r_hats is not None
+        for value, label in zip(np.nan_to_num(each.r_hats, nan=1.0), each.labels, strict=True)
+    )
+    if apart := [label for value, label in ranked if -value > GOOD_R_HAT]:
+        return (
+            f"The chains disagree (R-hat above {GOOD_R_HAT}): {some(apart, 10)}. "
+            "Run for longer; if that does not help, they sit in different modes."
+        )
+    return f"The chains agree: the largest R-hat is {-ranked[0][0]:.3f} ({ranked[0][1]})."
 
 
 def _verdict(measured: list[Mixing], *, may_praise: bool) -> list[str]:

@@ -72,7 +72,12 @@ def test_prefix_goes_before_each_name_but_not_its_folder():
     Path("out").mkdir()
     text = edit(INTEGRATED, '"integrated.ops"', '"out/x.ops"')
     run(text, "--prefix", "r1_", "--chain-length", 0)
-    assert set(files()) == {"a.xml", "r1_integrated.log", "out/r1_x.ops"}
+    assert set(files()) == {
+        "a.xml",
+        "r1_integrated.log",
+        "r1_integrated.log.checkpoint",
+        "out/r1_x.ops",
+    }
 
 
 @pytest.mark.parametrize(
@@ -83,7 +88,7 @@ def test_where_outputs_go(tmp_path, options, log):
     Path("in").mkdir()
     succeed("run", save(SMALL, "in/a.xml"), *options)
     os.chdir(tmp_path)
-    assert set(files()) == {"in/a.xml", log}
+    assert set(files()) == {"in/a.xml", log, f"{log}.checkpoint"}
 
 
 @pytest.mark.parametrize(

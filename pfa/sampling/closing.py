@@ -1,6 +1,6 @@
 """What is written when a run ends: the operator table, the ESS table and the reports."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -12,44 +12,54 @@ from pfa.model.analysis import Report, ReportItem, Timer
 from pfa.model.base import Item
 from pfa.model.parameters import Vector
 from pfa.model.trees import GivenTree, TreeModel
-from pfa.sampling.loggers import TraceLogger, Write
-from pfa.sampling.outputs import OutputFile
+from pfa.sampling.loggers import TraceLogger
+from pfa.sampling.outputs import Files
 from pfa.sampling.runner import Run
-from pfa.summary.mixing import measure_mixing, mixing_table
+from pfa.summary.mixing import mixing_table
 
 
-def write_closing(run: Run, files: Mapping[Item, OutputFile], show: Write) -> None:
-    analysis = run.compiled.builder.analysis
-    table = operator_table([*run.compiled.operators, *run.compiled.added_moves]).encode()
-    if analysis.mcmc in files:
-        files[analysis.mcmc].write(table)
-    show(table if run.compiled.operators else b"")
-    traces = [logger for logger in run.loggers if isinstance(logger, TraceLogger)]
-    for logger in [logger for logger in traces if logger.log in files] or traces:
+def write_closing_files(run: Run, files: Files) -> None:
+    mcmc = run.compiled.builder.analysis.mcmc
+    if mcmc in files:
+        files[mcmc].write(_operator_table(run))
+    for report, text in reports(run, of_start=False):
+        if report in files:
+            files[report].write(text)
+
+
+def closing_tables(run: Run, files: Files) -> bytes:
+    """What the screen shows."""
+    parts = [_operator_table(run) if run.compiled.operators else b""]
+    for logger in run.judged:
         name = files[logger.log].path if logger.log in files else "the screen log"
-        show(_mixing(run, logger, str(name)).encode(errors="replace"))
-    write_reports(run, files, show, of_start=False)
+        parts.append(_mixing(run, logger, str(name)).encode(errors="replace"))
+    return b"".join([*parts, screen_reports(run)])
 
 
-def write_reports(
-    run: Run, files: Mapping[Item, OutputFile], show: Write, *, of_start: bool
-) -> None:
+def screen_reports(run: Run) -> bytes:
+    return b"".join(text for each, text in reports(run, of_start=False) if not each.file_name)
+
+
+def reports(run: Run, *, of_start: bool) -> Iterator[tuple[Report, bytes]]:
     for report in run.compiled.builder.analysis.every(Report):
         if report.is_of_start == of_start:
             text = " ".join("".join(_report_text(run, item) for item in report.contents).split())
-            (files[report].write if report in files else show)(f"{text}\n".encode())
+            yield report, f"{text}\n".encode()
+
+
+def _operator_table(run: Run) -> bytes:
+    return operator_table([*run.compiled.operators, *run.compiled.added_moves]).encode()
 
 
 def _mixing(run: Run, logger: TraceLogger, name: str) -> str:
-    kept, analyses = logger.kept, run.compiled.builder.factor_analyses
+    kept = logger.kept
     thinned = f", from one row in {kept.step // logger.log.every}"
     title = f"Effective sample sizes in {name} (Tracer's estimator, 10% burn-in"
     title += f"{thinned if kept.step > logger.log.every else ''})"
-    measured = measure_mixing(logger.columns, logger.labels, kept.rows, analyses)
-    return "\n".join([title, *mixing_table(measured, _never_moved(run)), "", ""])
+    return "\n".join([title, *mixing_table(run.mixing(logger), never_moved(run)), "", ""])
 
 
-def _never_moved(run: Run) -> list[str]:
+def never_moved(run: Run) -> list[str]:
     """A constant column has no ESS, so the table alone would hide these."""
     builder = run.compiled.builder
     tried: dict[Item, None] = {}

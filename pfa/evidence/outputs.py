@@ -3,14 +3,14 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from pfa.errors import InputError, Location, OutputError
+from pfa.errors import Location, write_error
 from pfa.evidence import beast_log
 from pfa.evidence.paths import estimator_of
 from pfa.evidence.study import Evidence, Study
 from pfa.model.base import Item, Origin
 from pfa.model.marginal import PathAnalysis
 from pfa.sampling import outputs
-from pfa.sampling.outputs import Destination
+from pfa.sampling.outputs import Destination, Files, OutputFile
 
 
 class EvidenceFiles:
@@ -36,14 +36,14 @@ class EvidenceFiles:
             )
 
     @property
+    def replaced(self) -> list[Destination]:
+        """Those that are written whole, not added to."""
+        return [*([self._json] if self._json else []), *self._logs]
+
+    @property
     def planned(self) -> list[Destination]:
         added_to = {file.path: file for each in self._results for _, file in each if file}
-        return [*([self._json] if self._json else []), *self._logs, *added_to.values()]
-
-    def check(self, inputs: list[Path]) -> None:
-        outputs.check_destinations(self.planned, inputs)
-        if problems := outputs.in_the_way(self.planned):
-            raise InputError(*problems)
+        return [*self.replaced, *added_to.values()]
 
     def result_lines(self, evidence: Evidence) -> list[str]:
         return [
@@ -52,19 +52,22 @@ class EvidenceFiles:
             for analysis, _ in results
         ]
 
-    def write(self, evidence: Evidence, json: bytes, comments: list[str]) -> None:
+    def write(
+        self, evidence: Evidence, json: bytes, comments: list[str], files: Files, *, again: bool
+    ) -> None:
+        """`again` says that an earlier attempt may have written some of it."""
         if self._json:
-            _write(self._json, [json], "wb")
+            _replace(files[self._json.owner], [json])
         for index, log in enumerate(self._logs):
             model, estimator = (
                 evidence.models[index],
                 estimator_of(self._study.paths[index].analysis),
             )
             assert estimator is not None
-            _write(log, beast_log.log_chunks(estimator, model, comments), "wb")
+            _replace(files[log.owner], beast_log.log_chunks(estimator, model, comments))
             for analysis, file in self._results[index]:
                 if file:
-                    _write(file, [beast_log.result_line(analysis, model).encode()], "ab")
+                    _add(file.path, beast_log.result_line(analysis, model).encode(), again=again)
 
 
 def _results_file(analysis: PathAnalysis, prefix: str) -> Destination | None:
@@ -73,9 +76,17 @@ def _results_file(analysis: PathAnalysis, prefix: str) -> Destination | None:
     return Destination(analysis, outputs.prefixed(name, prefix), True) if name else None
 
 
-def _write(destination: Destination, chunks: Iterable[bytes], mode: str) -> None:
+def _replace(file: OutputFile, chunks: Iterable[bytes]) -> None:
+    file.trim()
+    for chunk in chunks:
+        file.write(chunk)
+    file.sync()
+
+
+def _add(path: Path, line: bytes, *, again: bool) -> None:
     try:
-        with destination.path.open(mode) as file:
-            file.writelines(chunks)
+        if not (again and path.is_file() and line in path.read_bytes()):
+            with path.open("ab") as file:
+                file.write(line)
     except OSError as error:
-        raise OutputError(f"cannot write to '{destination.path}': {error.strerror}.") from None
+        raise write_error(path, error) from None

@@ -1,0 +1,186 @@
+"""A study with its checkpoints: begun or resumed, run to its end, and written out."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+from pfa.errors import InputError, ResumeError, write_error
+from pfa.evidence import report
+from pfa.evidence.outputs import EvidenceFiles
+from pfa.evidence.paths import estimator_of
+from pfa.evidence.request import PathRequest
+from pfa.evidence.store import Store
+from pfa.evidence.study import Evidence, Study
+from pfa.evidence.tasks import Task
+from pfa.evidence.walk import Settings, Steps
+from pfa.formats.checkpoint import Checkpoint, read_checkpoint, write_checkpoint
+from pfa.jobs.local import LocalCores
+from pfa.jobs.locks import lock_file
+from pfa.jobs.stop import GO_ON
+from pfa.jobs.watcher import Watcher
+from pfa.limits import MAX_FACTORS, available_cores
+from pfa.model.analysis import Analysis
+from pfa.model.factors import FactorModel
+from pfa.sampling.outputs import check_destinations, claim_outputs, in_the_way
+from pfa.sampling.provenance import change_of_build, input_hashes, provenance
+from pfa.sampling.resuming import drawn_seed, settled, unfinished_work
+
+
+@dataclass(frozen=True)
+class Outcome:
+    evidence: Evidence
+    warnings: list[str]
+    was_finished: bool
+    """Whether an earlier sitting had done it all, so that nothing was written."""
+
+
+class Campaign:
+    def __init__(self, analysis: Analysis, request: PathRequest) -> None:
+        """Checks the input and the options, and changes no file."""
+        self._analysis, self.home = analysis, request.folder / "study.checkpoint"
+        earlier = read_checkpoint(self.home) if request.resume else None
+        self._earlier: dict[str, Any] = earlier.facts if earlier else {}
+        if earlier:
+            options = settled(request.fixed_options(), earlier.facts, analysis, self.home)
+            request = replace(
+                request, **options, factors=request.factors or earlier.facts["factors"]
+            )
+        self.seed = drawn_seed() if request.seed is None else request.seed
+        self.request = request = replace(request, seed=self.seed)
+
+        estimator = estimator_of(analysis)
+        notes = [
+            each for each in analysis.notes if not estimator or str(estimator.origin) not in each
+        ]
+        if estimator and (request.schedule or request.steps or request.error):
+            notes.append(
+                f"the options take the place of {estimator.origin}; its log is not written."
+            )
+            estimator = None
+        self.notes = [f"Note: {note}" for note in notes]
+        paper = request.schedule == "beta"
+        settings = Settings(self.seed, paper, request.steps, request.error, estimator)
+        self.study = Study(request.xml, analysis, request.factors, settings)
+        self.store = Store(request.folder, request.checkpoint_every)
+        self.comments = provenance(analysis, request.xml, self.seed, as_written=False)
+        self.files = EvidenceFiles(
+            self.study,
+            request.json_path,
+            request.prefix,
+            overwrite=request.overwrite,
+            by_count=bool(request.factors),
+        )
+        check_destinations(self.files.planned, [request.xml, *analysis.other_inputs()])
+
+    def check(self) -> list[str]:
+        """Refuses to lose anything or to build on a damaged checkpoint. Returns notes."""
+        own = self._earlier.get("outputs", [])
+        problems = in_the_way([each for each in self.files.planned if each.path.name not in own])
+        if not (self.request.resume or self.request.overwrite) and self._is_unfinished():
+            problems = [unfinished_work(self.request.folder)]
+        if problems:
+            raise InputError(*problems)
+        if not self.request.resume:
+            return []
+        stages = [self.store.known_stages(path, self.study.settings) for path in self.study.paths]
+        saved = (self.store.read(task) for path in stages for stage in path for task in stage)
+        builds = {each.facts["build"] for each in saved if each}
+        return [] if self._was_finished() else change_of_build(builds)
+
+    def _is_unfinished(self) -> bool:
+        try:
+            earlier = read_checkpoint(self.home)
+        except ResumeError:
+            return True
+        return earlier is not None and not earlier.facts["is_finished"]
+
+    def _was_finished(self) -> bool:
+        return (
+            self._earlier.get("is_finished", False)
+            and self._earlier["factors"] == self.request.factors
+            and all(each.path.is_file() for each in self.files.planned)
+        )
+
+    @contextmanager
+    def locked(self, *, shared: bool) -> Iterator[None]:
+        """The tasks of a cluster share the folder with each other, but not with a whole run."""
+        try:
+            self.request.folder.mkdir(exist_ok=True)
+        except OSError as error:
+            raise write_error(self.request.folder, error) from None
+        with lock_file(self.request.folder / "study.lock", shared=shared):
+            yield
+
+    def record(self, *, is_finished: bool = False) -> None:
+        """From here on the outputs are known to be this run's own."""
+        facts = {
+            "inputs": input_hashes(self._analysis),
+            "options": self.request.fixed_options(),
+            "factors": self.request.factors,
+            "outputs": [each.path.name for each in self.files.planned],
+            "is_finished": is_finished,
+        }
+        write_checkpoint(self.home, Checkpoint(facts))
+
+    def begin(self) -> None:
+        if not self.request.resume:
+            try:
+                for path in self.request.folder.glob("*.checkpoint"):
+                    path.unlink()
+            except OSError as error:
+                raise write_error(self.request.folder, error) from None
+        if not self._was_finished():
+            self.record()
+
+    def run(self, watcher: Watcher) -> Outcome:
+        """Does whatever is left, on this machine. Raises Stopped if it is cut short."""
+        notes = self.check()
+        with self.locked(shared=False), claim_outputs(self.files.replaced) as files:
+            watcher.note("\n".join([*self.comments, *self.notes, *notes]))
+            was_finished = self._was_finished() and not any(each.is_new for each in files.values())
+            self.begin()
+            with LocalCores(available_cores(self.request.cores), watcher) as pool:
+                evidence = self.study.run(lambda name, tasks: self.stage(name, tasks, pool))
+            traits = [model.precisions.size for model in self._analysis.every(FactorModel)]
+            found = report.warnings(evidence, min([MAX_FACTORS, *traits]))
+            lines = [*report.table(evidence), *(f"Warning: {text}" for text in found), ""]
+            try:
+                watcher.show(
+                    ("\n".join(lines) + "".join(self.files.result_lines(evidence))).encode()
+                )
+            finally:
+                if not was_finished:
+                    json = report.as_json(evidence, self.seed, found)
+                    self.files.write(
+                        evidence, json, self.comments, files, again=bool(self._earlier)
+                    )
+                    self.record(is_finished=True)
+        return Outcome(evidence, found, was_finished)
+
+    def stage(self, name: str, tasks: list[Task], pool: LocalCores) -> list[Steps]:
+        results = [self.store.results(task) for task in tasks]
+        # The longest go first, so that no core is left with one at the end.
+        order = sorted(range(len(tasks)), key=lambda place: -tasks[place].seconds)
+        order = [place for place in order if not results[place]]
+        left = [tasks[place] for place in order]
+        before = [saved.facts["share"] if saved else 0.0 for saved in map(self.store.read, left)]
+
+        def done(shares: list[float]) -> float:
+            undone = (task.seconds * (1 - share) for task, share in zip(left, shares, strict=True))
+            return 1 - sum(undone) / sum(task.seconds for task in tasks)
+
+        def tell(shares: list[float]) -> None:
+            ended = len(tasks) - sum(share < 1 for share in shares)
+            position = f"{name.lower()}: task {ended} of {len(tasks)}"
+            pool.watcher.report(done(list(map(max, before, shares))), position)
+
+        if left:
+            pool.watcher.begin(done(before))
+            for place, result in zip(
+                order, pool.run(self.store.carry_out, left, tell), strict=True
+            ):
+                results[place] = result
+        if not all(results):
+            raise pool.watcher.stop.error(f"; {self.request.folder} holds the work. {GO_ON}")
+        return [result for result in results if result]

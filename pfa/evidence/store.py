@@ -1,0 +1,133 @@
+"""A checkpoint for each task of a path, which holds its results once it has ended."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pfa.evidence.estimators import StepSummary
+from pfa.evidence.paths import Part, PathName, PowerPath
+from pfa.evidence.study import STAGES
+from pfa.evidence.tasks import Position, StepResult, Task, TaskRun
+from pfa.evidence.walk import Settings, Steps, walk
+from pfa.formats.checkpoint import (
+    Arrays,
+    Checkpoint,
+    grouped,
+    read_checkpoint,
+    refusal,
+    write_checkpoint,
+)
+from pfa.jobs.stop import Interval
+from pfa.jobs.watcher import Watcher
+from pfa.sampling.provenance import this_build
+
+
+def label(name: PathName) -> str:
+    return (
+        "sequences" if name.part is Part.OTHER else f"K{name.factors}" if name.factors else "model"
+    )
+
+
+@dataclass(frozen=True)
+class Store:
+    folder: Path
+    checkpoint_every: float
+
+    def path(self, task: Task) -> Path:
+        stage, *rest = task.stream
+        parts = [label(task.path), STAGES[stage].lower(), *map(str, rest)]
+        return self.folder / f"{'-'.join(parts)}.checkpoint"
+
+    def read(self, task: Task) -> Checkpoint | None:
+        saved = read_checkpoint(self.path(task))
+        # The betas come from the pilot by arithmetic that may round otherwise on this processor.
+        if saved and not (
+            saved.facts["plan"] == _plan(task)
+            and np.allclose(saved.facts["betas"], task.betas, rtol=1e-9, atol=0)
+        ):
+            cause = "the checkpoint is of other steps than this run would take."
+            raise refusal(self.path(task), cause, "Resume with the release that wrote it")
+        return saved
+
+    def results(self, task: Task) -> Steps | None:
+        """None unless the task has ended."""
+        saved = self.read(task)
+        return _position(saved, task).results if saved and saved.facts["is_finished"] else None
+
+    def known_stages(self, path: PowerPath, settings: Settings) -> list[list[Task]]:
+        """The tasks of each stage, as far as those before it have ended."""
+        walker = walk(path, settings)
+        stages = [next(walker)]
+        while len(stages) < len(STAGES):
+            ended = [results for results in map(self.results, stages[-1]) if results]
+            if len(ended) < len(stages[-1]):
+                break
+            stages.append(walker.send(ended))
+        return stages
+
+    def carry_out(self, task: Task, watcher: Watcher) -> Steps | None:
+        """From its checkpoint, if it has one. None if it was stopped."""
+        run, path, interval = TaskRun(task), self.path(task), Interval(self.checkpoint_every)
+        if saved := self.read(task):
+            run.snapshots.restore(saved.group("state"), saved.facts["generator"], path)
+            run.position = _position(saved, task)
+        else:
+            run.snapshots.restore(task.start, task.generator.state, self.folder)
+        for share in run.advance():
+            watcher.report(share, "")
+            if (must_stop := watcher.wants_stop()) or interval.is_over():
+                write_checkpoint(path, _checkpoint(task, run, share))
+                interval.restart()
+            if must_stop:
+                return None
+        write_checkpoint(path, _checkpoint(task, run, 1.0))
+        watcher.report(1.0, "")
+        return run.position.results
+
+
+def _plan(task: Task) -> dict[str, Any]:
+    return {
+        "inputs": list(task.path.input_hashes),
+        "seed": task.seed,
+        "part": int(task.path.part),
+        "steps": [task.steps[0], task.steps[-1], len(task.betas)],
+        "draws": task.draws,
+        "integrates": bool(task.integrates),
+    }
+
+
+def _checkpoint(task: Task, run: TaskRun, share: float) -> Checkpoint:
+    position = run.position
+    is_finished = len(position.results) == len(task.steps)
+    facts = {
+        "build": this_build(),
+        "plan": _plan(task),
+        "betas": task.betas,
+        "share": share,
+        "is_finished": is_finished,
+        "summaries": [asdict(result.summary) for result in position.results.values()],
+        "ends": position.ends,
+    }
+    arrays: Arrays = {}
+    for step, result in position.results.items():
+        arrays |= grouped(f"step{step}", result.state or {})
+        arrays |= {} if result.rows is None else {f"rows{step}": result.rows}
+    if not is_finished:
+        state, facts["generator"] = run.snapshots.take()
+        arrays |= grouped("state", state) | {"rows": np.concatenate(position.rows)}
+    return Checkpoint(facts, arrays)
+
+
+def _position(saved: Checkpoint, task: Task) -> Position:
+    results = {
+        step: StepResult(
+            StepSummary(**summary),
+            saved.group(f"step{step}") if task.keeps_states else None,
+            np.asarray(saved.arrays[f"rows{step}"], float) if task.keeps_rows else None,
+        )
+        for step, summary in zip(task.steps, saved.facts["summaries"], strict=False)
+    }
+    rows = [np.asarray(saved.arrays["rows"], float)] if "rows" in saved.arrays else []
+    return Position(results, saved.facts["ends"], rows)

@@ -1,0 +1,102 @@
+"""The shell script that submits work to Slurm: an array for each stage, then a gathering job."""
+
+import hashlib
+import os
+import re
+import shlex
+import signal
+import sys
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from pfa.jobs.stop import OUT_OF_TIME
+
+WARNING_SECONDS = 60
+"""How long before its time limit a task is told to stop."""
+
+# The shell stays alive, since only it is sent the warning, and only it can ask for the requeue.
+_TASK = """\
+{command} &
+child=$!
+trap 'caught=USR1; kill -USR1 $child' USR1
+trap 'caught=TERM; kill -TERM $child' TERM
+wait $child; code=$?
+if [ -n "$caught" ]; then wait $child; code=$?; fi
+case "$caught:$code" in
+    USR1:{warned} | :{out_of_time} | USR1:{out_of_time})
+        scontrol requeue "${{SLURM_ARRAY_JOB_ID}}_$SLURM_ARRAY_TASK_ID" ;;
+esac
+exit $code"""
+
+
+@dataclass(frozen=True)
+class Submission:
+    name: str
+    arguments: list[str]
+    """Of the `pfa` command that does all the work, and so gathers it once the tasks are done."""
+    task_arguments: list[str] = field(default_factory=list)
+    """What only a task is given, besides its number."""
+    cores: int = 1
+    resources: dict[str, str | None] = field(default_factory=dict)
+    """Options of sbatch."""
+
+    @property
+    def gather_name(self) -> str:
+        return f"{self.name}-gather"
+
+
+def job_name(xml: Path, home: Path) -> str:
+    """The same whenever the same work is submitted, and safe in a pattern of file names."""
+    stem = re.sub(r"[^A-Za-z0-9_.]", "_", xml.stem)[:40]
+    return f"pfa-{stem}-{hashlib.sha256(os.fsencode(home.resolve())).hexdigest()[:6]}"
+
+
+def script(job: Submission, stages: list[list[int]], queued: list[list[str]]) -> str:
+    """`stages` are the tasks to submit, and `queued` the ids of those that Slurm has already."""
+    command = [sys.executable, "-P", "-m", "pfa", *job.arguments]
+    task = _TASK.format(
+        command=f'{shlex.join([*command, *job.task_arguments])} --task "$SLURM_ARRAY_TASK_ID"',
+        warned=128 + signal.SIGUSR1,
+        out_of_time=OUT_OF_TIME,
+    )
+    parts = ["#!/bin/sh\n# Run this with sh. It submits the jobs, and prints their ids.\nset -e"]
+    earlier: list[str] = []
+    for stage, (tasks, ids) in enumerate(zip(stages, queued, strict=True), 1):
+        if tasks:
+            directives = [
+                f"--job-name={job.name}",
+                f"--array={_spans(tasks)}",
+                f"--cpus-per-task={job.cores}",
+                f"--output={job.name}.%a.out",
+                f"--signal=B:USR1@{WARNING_SECONDS}",
+            ]
+            parts.append(_submit(f"array{stage}", job, directives, f"caught=\n{task}", earlier))
+            earlier.append(f"$array{stage}")
+        earlier += ids
+    directives = [f"--job-name={job.gather_name}", f"--output={job.gather_name}.out"]
+    parts.append(_submit("gather", job, directives, f"exec {shlex.join(command)}", earlier))
+    return "\n\n".join(parts) + "\n"
+
+
+def _submit(name: str, job: Submission, directives: list[str], body: str, after: list[str]) -> str:
+    shared = ["--nodes=1", "--ntasks=1", "--requeue", "--open-mode=append"]
+    lines = [f"#SBATCH {each}" for each in (*directives, *shared)]
+    text = "\n".join(["#!/bin/sh", *lines, body])
+    end = "END"
+    while end in text.split("\n"):
+        end += "_"
+    options = [f"--{key}={value}" for key, value in job.resources.items() if value]
+    sbatch = shlex.join(["sbatch", "--parsable", f"--chdir={Path.cwd()}", *options])
+    if after:
+        sbatch += f' --dependency="afterok:{":".join(after)}" --kill-on-invalid-dep=yes'
+    # On a site with several clusters the id is followed by a semicolon and the cluster's name.
+    return (
+        f"submit() {{\n{sbatch} <<'{end}'\n{text}\n{end}\n}}\n"
+        f'{name}=$(submit)\n{name}=${{{name}%%;*}}\necho "{name} ${name}"'
+    )
+
+
+def _spans(tasks: list[int]) -> str:
+    firsts = [task for task in tasks if task - 1 not in tasks]
+    lasts = [task for task in tasks if task + 1 not in tasks]
+    return ",".join(str(a) if a == b else f"{a}-{b}" for a, b in zip(firsts, lasts, strict=True))
