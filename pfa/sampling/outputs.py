@@ -80,7 +80,8 @@ def check_destinations(planned: list[Destination], inputs: list[Path]) -> None:
         elif os.path.isdir(each.path) or not _is_writable(each.path):  # noqa: PTH112
             cause = "cannot be opened: it is a folder, or you may not write there."
             problems.append(each.problem(cause, "Choose a file that you can write to."))
-        taken[real] = f"written by {each.owner.origin.where}"
+        where = each.owner.origin.where
+        taken[real] = f"written by line {where.line}" if where.line else f"written by {where}"
     if problems:
         raise InputError(*problems)
 

@@ -34,13 +34,21 @@ def test_duration(seconds, text):
 
 
 def test_batch_lines_thin_out_to_one_in_ten_minutes(clock, capsys):
-    meter = progress.Progress(2000)
+    meter = progress.Progress()
     for clock.now in range(2001):
-        meter.progress(clock.now)
+        meter.report(clock.now / 2000, f"state {clock.now:,}")
     lines = capsys.readouterr().err.splitlines()
     states = [re.search(r"state (\S+)", line)[1] for line in lines]
     assert states == ["5", "10", "20", "40", "80", "160", "320", "640", "1,240", "1,840"]
     assert re.fullmatch(r"[\d-]{10} [\d:]{8}  92%  state 1,840  2 min 40 s left", lines[-1])
+
+
+def test_time_left_after_resuming_counts_only_new_work(clock, capsys):
+    meter = progress.Progress()
+    meter.begin(0.5)
+    clock.now = 10
+    meter.report(0.6, "state 600")
+    assert capsys.readouterr().err.endswith("60%  state 600  40.0 s left\n")
 
 
 def test_batch_log_of_a_run_is_plain(monkeypatch):
@@ -58,9 +66,9 @@ def test_batch_log_of_a_run_is_plain(monkeypatch):
 def test_bar_fits_the_terminal(clock, capsys, monkeypatch, columns, shown):
     monkeypatch.setenv("COLUMNS", str(columns))
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    meter = progress.Progress(1000)
+    meter = progress.Progress()
     clock.now = 10
-    meter.progress(250)
+    meter.report(0.25, "state 250")
     assert capsys.readouterr().err == f"\r{shown}\x1b[K"
 
 

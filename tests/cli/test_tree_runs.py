@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from pfa.cli import run as run_command
 from pfa.config import load_analysis
 from pfa.model.trees import TreeModel
 from pfa.sampling import build_sequences
@@ -40,7 +39,7 @@ def sample(text=FROM_FILE):
 
 def test_threads_give_the_same_rows(monkeypatch):
     asked, workers = [], build_sequences._workers
-    monkeypatch.setitem(run_command.callback.__globals__, "available_cores", lambda: 2)
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: {0, 1}, raising=False)
     monkeypatch.setattr(
         build_sequences, "_workers", lambda count, b: asked.append(count) or workers(count, b)
     )

@@ -4,9 +4,9 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from cython_kernels.simd import instruction_sets
 from hypothesis import given, settings
 
+from cython_kernels.simd import instruction_sets
 from pfa.sampling import site_patterns
 from tests.support import time_trees, tree_xml
 from tests.support.engine import Engine
