@@ -2,16 +2,13 @@
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 import click
 
 from pfa.cli.options import overwrite_option
 from pfa.cli.progress import show
 from pfa.formats.numbers import parse_finite
-
-if TYPE_CHECKING:
-    from pfa.summary.relabel import Method
 
 
 def _burn_in(_context: click.Context, _option: click.Parameter, text: str) -> float:
@@ -74,30 +71,13 @@ def _burn_in(_context: click.Context, _option: click.Parameter, text: str) -> fl
     "--allow-changed-input", is_flag=True, help="Accept logs from before the input was edited."
 )
 @overwrite_option
-def summarize(
-    xml: Path,
-    output: Path | None,
-    prefixes: tuple[str, ...],
-    logs: tuple[Path, ...],
-    burn_in: float,
-    align: "Method",
-    tip: str | None,
-    model: str | None,
-    evidence: Path | None,
-    no_figures: bool,
-    allow_changed_input: bool,
-    overwrite: bool,
-) -> None:
+def summarize(xml: Path, output: Path | None, **options: Any) -> None:
     """Turn the output of the analysis in XML into tables, figures and a report."""
     from pfa.cli.summarizing import summarize_runs
-    from pfa.summary.summarizer import Options
 
     output = output or Path(f"{xml.stem}-summary")
-    options = Options(prefixes, logs, burn_in, align, tip, model, evidence, allow_changed_input)
-    summary, written = summarize_runs(
-        xml, options, output, overwrite=overwrite, figures=not no_figures
-    )
+    summary, written = summarize_runs(xml, output, **options)
     show("\n".join([*summary.description, "", *summary.verdict, ""]).encode(errors="replace"))
-    names = ", ".join(str(path.relative_to(output)) for path in written)
+    names = ", ".join(dict.fromkeys(path.relative_to(output).parts[0] for path in written))
     notes = (f"Note: {note}" for note in summary.notes)
     click.echo("\n".join([*notes, f"Wrote to {output}: {names}"]), err=True)

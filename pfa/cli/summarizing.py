@@ -3,6 +3,7 @@
 from contextlib import ExitStack
 from pathlib import Path
 from tempfile import gettempdir
+from typing import Any
 
 from pfa.config import load_analysis
 from pfa.errors import OutputError
@@ -13,14 +14,14 @@ from pfa.summary.writing import write_aligned_logs, write_tables
 
 
 def summarize_runs(
-    xml: Path, options: Options, output: Path | None, *, overwrite: bool, figures: bool
+    xml: Path, output: Path | None, *, overwrite: bool, no_figures: bool, **options: Any
 ) -> tuple[RunSummary, list[Path]]:
     """The summary, and the files that were written."""
     analysis = load_analysis(xml)
     folder = OutputFolder(output, [], overwrite=overwrite) if output else None
     with ExitStack() as stack:
         try:
-            summarizer = Summarizer(xml, analysis, options, stack)
+            summarizer = Summarizer(xml, analysis, Options(**options), stack)
             summary = summarizer.summary()
         except OSError as error:
             raise OutputError(
@@ -34,4 +35,8 @@ def summarize_runs(
             write_tables(summary, stage)
             if summarizer.logged:
                 write_aligned_logs(summarizer.logged, stage)
+            if not no_figures:
+                from pfa.report import write_report
+
+                write_report(summary, stage)
     return summary, folder.written

@@ -19,9 +19,14 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Cell]])
 
 
 def _text(cell: Cell) -> str:
+    if isinstance(cell, float):
+        return "NaN" if math.isnan(cell) else f"{cell + 0.0:.8g}"
     if isinstance(cell, str):
         is_formula = cell.lstrip().startswith(("=", "+", "-", "@")) and parse_finite(cell) is None
         return f"'{cell}" if is_formula or cell.startswith(("\t", "\r")) else cell
-    if isinstance(cell, float):
-        return "NaN" if math.isnan(cell) else f"{cell + 0.0:.8g}"
     return "" if cell is None else str(cell)
+
+
+def as_given(text: str) -> str:
+    """A cell that was written here, without the apostrophe that kept it from being a formula."""
+    return text[1:] if _text(text[1:]) == text else text

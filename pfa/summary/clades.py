@@ -74,11 +74,12 @@ class CladeCounts:
             # The spool only copies, so the bits of a key pass through it unharmed.
             self._keys.add(clade_keys(tree).view(np.float64))
             self._heights.add(tree.heights)
-        self._clades, self._counts = np.empty(0, np.int64), np.empty(0)
+        self._clades: Integers = np.empty(0, np.int64)
+        self._counts: Floats = np.empty(0)
         for block in self._keys.blocks():
             clades, counts = np.unique(block.view(np.int64), return_counts=True)
             self._clades, at = np.unique(np.append(self._clades, clades), return_inverse=True)
-            self._counts = np.bincount(at, np.append(self._counts, counts))
+            self._counts = np.bincount(at, np.append(self._counts, counts)).astype(np.float64)
 
     def _probabilities(self, keys: Integers) -> Floats:
         return np.asarray(self._counts[np.searchsorted(self._clades, keys)] / len(self._keys))

@@ -1,14 +1,23 @@
-"""Finds what `pfa pathsample --json` wrote for an analysis."""
+"""Finds what `pfa pathsample` left for an analysis."""
 
+import glob
 import json
-from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pfa.errors import InputError
+from pfa.errors import InputError, PfaError
+from pfa.evidence.request import PathRequest
 from pfa.formats.files import decode, file_error, read_bytes
+from pfa.model.analysis import Analysis
 from pfa.summary.result import FactorEvidence
+
+if TYPE_CHECKING:
+    from pfa.evidence.study import Evidence
+    from pfa.evidence.tasks import Task
+    from pfa.evidence.walk import Steps
 
 LARGEST_JSON = 2**20
 _FIELDS = ("factors", "log_marginal_likelihood", "standard_error", "posterior_probability")
@@ -32,13 +41,47 @@ def read_evidence(path: Path, input_hash: str | None) -> FactorEvidence:
     return FactorEvidence(counts.astype(np.int64), *values)
 
 
-def find_evidence(folders: Iterable[Path], input_hash: str) -> Path | None:
-    """Of the files for this input, the one that compares most models, and then the newest."""
-    ranks = {}
-    for path in (path for folder in folders for path in sorted(folder.glob("*.json"))):
-        if path.is_file() and (status := path.stat()).st_size <= LARGEST_JSON:
-            try:
-                ranks[path] = len(read_evidence(path, input_hash).factors), status.st_mtime
-            except InputError:
-                continue
-    return max(ranks, key=ranks.__getitem__, default=None)
+def as_arrays(evidence: "Evidence") -> FactorEvidence:
+    """A model with no factors counts 0."""
+    rows = [
+        (each.factors or 0, each.stepping_stone.value, each.stepping_stone.error, each.probability)
+        for each in evidence.models
+    ]
+    counts, *values = np.array(rows).T
+    return FactorEvidence(counts.astype(np.int64), *values)
+
+
+def find_evidence(
+    xml: Path, analysis: Analysis, folders: list[Path]
+) -> tuple[Path, FactorEvidence] | None:
+    """Of the results for this input, those that compare most models, and then the newest."""
+    found = {}
+    for folder in folders:
+        for path in sorted(folder.glob("*.json")):
+            with suppress(InputError):
+                if path.is_file() and path.stat().st_size <= LARGEST_JSON:
+                    found[path] = read_evidence(path, analysis.input_hash)
+        ending = PathRequest(xml).folder.name
+        for path in sorted(folder.glob(f"*{glob.escape(ending)}")):
+            with suppress(PfaError):
+                found[path] = _from_checkpoints(xml, analysis, str(path).removesuffix(ending))
+    usable = [path for path in found if found[path].factors.all()]
+    if not usable:
+        return None
+    best = max(usable, key=lambda path: (len(found[path].factors), path.stat().st_mtime))
+    return best, found[best]
+
+
+def _from_checkpoints(xml: Path, analysis: Analysis, prefix: str) -> FactorEvidence:
+    """Without --json, they are all that a run leaves."""
+    from pfa.evidence.campaign import Campaign
+
+    campaign = Campaign(analysis, PathRequest(xml, prefix=prefix, resume=True))
+
+    def saved(_stage: str, tasks: "list[Task]") -> "list[Steps]":
+        results = [steps for task in tasks if (steps := campaign.store.results(task))]
+        if len(results) < len(tasks):
+            raise PfaError("the run has not finished.")
+        return results
+
+    return as_arrays(campaign.study.run(saved))

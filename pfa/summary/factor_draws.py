@@ -15,7 +15,7 @@ from pfa.summary.logged_factors import LoggedFactors, parameters_of
 from pfa.summary.logged_trees import LoggedTrees
 from pfa.summary.spool import evenly, spans
 
-FEWEST_DRAWS, MOST_DRAWS = 200, 4000
+FEWEST_DRAWS, MOST_DRAWS = 200, 2000
 DRAWN_VALUES = 2**26
 """Large analyses take fewer draws, so that nodes by factors and traits come to about this."""
 

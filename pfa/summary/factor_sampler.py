@@ -20,8 +20,8 @@ from pfa.sampling.builder import Builder
 from pfa.sampling.compiler import instruction_set
 from pfa.summary.logged_factors import parameters_of
 
-SWEEP_CELLS = 20_000
-FEWEST_SWEEPS, MOST_SWEEPS = 8, 40
+SWEEP_CELLS = 8_000
+FEWEST_SWEEPS, MOST_SWEEPS = 8, 24
 WARM_UP_ROUNDS = 10
 
 

@@ -71,10 +71,9 @@ def with_factors(
     loadings = factors.loadings(chosen.rows)
     precisions = logged.values(analysis.model.precisions, chosen.rows)
     index, nodes = CladeIndex(run.tree.tree), Spool((2 * tips - 1) * count, stack)
-    shares, paths = [], []
-    for draw, (tree, values) in enumerate(node_factors(whole, factors, chosen, rng)):
+    paths = []
+    for tree, values in node_factors(whole, factors, chosen, rng):
         nodes.add(values if tree is index.tree else values[index.ancestors_in(tree)])
-        shares.append(_variance_shares(values[:tips], loadings[draw], precisions[draw]))
         if tip is not None:
             paths.append(along_path(tree, values, tip, analysis.diffusion.scaling, rng))
 
@@ -85,7 +84,7 @@ def with_factors(
     predictor = Predictor(analysis, units, nodes, loadings, precisions, cuts)
     return Summary(
         **vars(replace(run, tree=replace(run.tree, factors=Posterior(*by_node)))),
-        variance_explained=posterior_of(np.array(shares)),
+        variance_explained=posterior_of(_variance_shares(nodes, tips, loadings, precisions)),
         tip_factors=Posterior(*(part[:tips] for part in by_node)),
         shapes=[]
         if tip is None
@@ -95,9 +94,14 @@ def with_factors(
     )
 
 
-def _variance_shares(tips: Floats, loadings: Floats, precisions: Floats) -> Floats:
+def _variance_shares(nodes: Spool, tips: int, loadings: Floats, precisions: Floats) -> Floats:
     """As factorProportionStatistic has them: each factor's own, and then that of all together."""
-    centred = tips - tips.mean(axis=0)
-    parts = (centred.T @ centred) * (loadings @ loadings.T)
-    total = parts.sum() + (len(tips) - 1) * np.sum(1 / precisions)
-    return np.asarray(np.append(parts.diagonal(), parts.sum()) / total)
+    scatters = []
+    for block in nodes.blocks():
+        factors = block.reshape(len(block), -1, loadings.shape[1])[:, :tips]
+        centred = factors - factors.mean(axis=1, keepdims=True)
+        scatters.append(centred.mT @ centred)
+    parts = np.concatenate(scatters) * (loadings @ loadings.mT)
+    explained = parts.sum(axis=(1, 2))
+    total = explained + (tips - 1) * np.sum(1 / precisions, axis=1)
+    return np.asarray(np.column_stack([parts.diagonal(0, 1, 2), explained]) / total[:, None])

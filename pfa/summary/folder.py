@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from pfa.errors import OutputError, some
+from pfa.errors import some, write_error
 from pfa.formats.files import file_error
 
 SURE_SIGNS = ("diagnostics.csv", "mcc.tree")
@@ -52,4 +52,4 @@ class OutputFolder:
                     (self.path / file).parent.mkdir(parents=True, exist_ok=True)
                     self.written.append((stage / file).replace(self.path / file))
         except OSError as error:
-            raise OutputError(f"cannot write to '{self.path}': {error.strerror}.") from None
+            raise write_error(self.path, error) from None

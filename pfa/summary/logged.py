@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from functools import cached_property, reduce
+from pathlib import Path
 
 import numpy as np
 
@@ -55,7 +56,7 @@ class Logged:
                 self.draws.add(np.hstack(parts))
 
     def _check_lengths(self) -> None:
-        seen = {}
+        seen: dict[bytes, Path] = {}
         shared = min(map(len, self.states)) - 1
         for kept, file in zip(self.kept, next(iter(self.files.values())), strict=True):
             if kept.stop - kept.start < FEWEST_ROWS:
@@ -156,4 +157,4 @@ def _matched(log: TraceLog, files: list[TraceFile]) -> Iterator[tuple[Column, sl
                 f"for {len(labels):,}, with '{found}' where '{wanted}' belongs."
             )
             raise file_error(file.path, None, cause, "Give the XML that this log came from.")
-    return zip(log.columns, own, renamed.any(axis=0).tolist(), strict=True)
+    return zip(log.columns, own, map(any, renamed.T), strict=True)

@@ -6,7 +6,6 @@ from contextlib import ExitStack
 import numpy as np
 
 from pfa.arrays import Floats, Integers
-from pfa.formats.files import file_error
 from pfa.formats.time_tree import TimeTree
 from pfa.formats.tree_reader import TreeFile
 from pfa.model.analysis import Analysis
@@ -44,9 +43,6 @@ class LoggedTrees:
             first = rows_of_burn_in(file.states, burn_in)
             if logged:
                 first = int(np.searchsorted(file.states, logged.first_kept_state(chain)))
-            if first == len(file.states):
-                remedy = "Run for longer, log more often, or give a smaller --burn-in."
-                raise file_error(file.path, None, "the file has no tree after the burn-in.", remedy)
             self.kept.append(np.arange(first, len(file.states)))
 
     def __len__(self) -> int:

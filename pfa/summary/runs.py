@@ -7,9 +7,9 @@ from pathlib import Path
 
 from pfa.errors import InputError, Location, Problem, some
 from pfa.model.analysis import Analysis, Log, TraceLog
-from pfa.sampling.outputs import prefixed
+from pfa.sampling.outputs import is_stream, of_chain, prefixed
 
-_CHAIN = r"\.chain([0-9]+)"
+_CHAIN = r"\.chain([1-9][0-9]*)"
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,9 @@ class Run:
 def find_runs(
     analysis: Analysis, xml: Path, prefixes: Sequence[str], named: Sequence[Path], notes: list[str]
 ) -> list[Run]:
-    logs = [log for log in analysis.mcmc.logs if log.file_name]
+    logs = [
+        log for log in analysis.mcmc.logs if log.file_name and not is_stream(Path(log.file_name))
+    ]
     logs.sort(key=lambda log: not isinstance(log, TraceLog))
     if not logs:
         cause = "the analysis writes no file, so there is nothing to summarize."
@@ -44,10 +46,8 @@ def _with_prefix(prefix: str, xml: Path, logs: list[Log], notes: list[str]) -> l
         paths = {log: folder / prefixed(str(log.file_name), prefix) for log in logs}
         single = paths[logs[0]]
         chains = [
-            Run(
-                {log: path.with_name(path.stem + mark + path.suffix) for log, path in paths.items()}
-            )
-            for mark in _chain_marks(single)
+            Run({log: of_chain(path, number) for log, path in paths.items()})
+            for number in _chain_numbers(single)
         ]
         if not single.is_file():
             if chains:
@@ -66,10 +66,10 @@ def _with_prefix(prefix: str, xml: Path, logs: list[Log], notes: list[str]) -> l
     raise InputError(Problem(where, "there is no such log, nor any chain of it.", remedy))
 
 
-def _chain_marks(single: Path) -> list[str]:
+def _chain_numbers(single: Path) -> list[int]:
     pattern = re.compile(re.escape(single.stem) + _CHAIN + re.escape(single.suffix))
     found = (pattern.fullmatch(path.name) for path in single.parent.glob("*.chain*"))
-    return [f".chain{number}" for number in sorted((each[1] for each in found if each), key=int)]
+    return sorted(int(each[1]) for each in found if each)
 
 
 def _beside(path: Path, logs: list[Log]) -> Run:

@@ -17,7 +17,7 @@ from pfa.summary.logged import Logged
 from pfa.summary.logged_factors import find_factors, parameters_of
 from pfa.summary.logged_trees import LoggedTrees, fixed_tree, without_factors
 from pfa.summary.relabel import Method
-from pfa.summary.result import RunSummary
+from pfa.summary.result import FactorEvidence, RunSummary
 from pfa.summary.run_files import RunFiles
 from pfa.summary.runs import find_runs
 from pfa.summary.shapes import chosen_tip
@@ -48,10 +48,13 @@ class Summarizer:
             self._notes.append("The tip was not used, since the analysis has no landmarks.")
         self.runs = find_runs(analysis, xml, options.prefixes, options.logs, self._notes)
 
-        folders = dict.fromkeys([Path(), *(run.path.parent for run in self.runs), xml.parent])
-        self._evidence_path = options.evidence or find_evidence(folders, analysis.input_hash)
-        digest = None if options.allow_changed_input else analysis.input_hash
-        self._evidence = read_evidence(self._evidence_path, digest) if self._evidence_path else None
+        self._evidence: tuple[Path, FactorEvidence] | None
+        if options.evidence:
+            digest = None if options.allow_changed_input else analysis.input_hash
+            self._evidence = options.evidence, read_evidence(options.evidence, digest)
+        else:
+            folders = dict.fromkeys([Path(), *(run.path.parent for run in self.runs), xml.parent])
+            self._evidence = find_evidence(xml, analysis, list(folders))
 
         files = RunFiles(analysis, self.runs, self._notes, any_input=options.allow_changed_input)
         traces = files.traces([each for model in models for each in parameters_of(model)])
@@ -62,6 +65,8 @@ class Summarizer:
         is_wanted = not self._fixed or (models and needs_logged_trees(models[0]))
         if self._tree and is_wanted and (found := files.trees(self._tree)):
             self._trees = LoggedTrees(found, self.logged, options.burn_in)
+            if not self._trees and not self._fixed:
+                self._notes.append(f"{found[0].path} has no tree after the burn-in.")
 
     @property
     def inputs(self) -> list[Path]:
@@ -120,8 +125,8 @@ class Summarizer:
             converged, verdict = diagnostics.verdict(logged, columns, analysis.mcmc.proposals)
             sentences.append(description.run_sentence(logged))
             self._notes += description.length_notes(logged, analysis.mcmc.chain_length)
-        if self._evidence_path:
-            sentences.append(f"The evidence for each K is from {self._evidence_path.name}.")
+        if self._evidence:
+            sentences.append(f"The evidence for each K is from {self._evidence[0].name}.")
         return RunSummary(
             title=self._xml.stem,
             description=sentences,
@@ -130,7 +135,7 @@ class Summarizer:
             tree=tree,
             traces=diagnostics.traces(logged, columns) if logged and columns else [],
             burn_in_state=logged.first_kept_state(0) if logged else 0,
-            evidence=self._evidence,
+            evidence=self._evidence[1] if self._evidence else None,
             columns=columns,
             notes=self._notes,
         )

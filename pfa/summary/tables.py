@@ -78,7 +78,7 @@ def _parameter_tables(summary: LoadingsSummary) -> dict[str, Table]:
 
 def _factor_tables(summary: Summary) -> dict[str, Table]:
     factors = range(1, len(summary.loadings.mean) + 1)
-    tips = ([taxon, k] for taxon in summary.taxa for k in factors)
+    tips: Iterator[Row] = ([taxon, k] for taxon in summary.taxa for k in factors)
     shares: list[Row] = [*([k] for k in factors), ["all"]]
     found: dict[str, Table] = {
         "factors.csv": (f"taxon factor {_INTERVAL}", _rows(tips, summary.tip_factors)),

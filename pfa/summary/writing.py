@@ -11,6 +11,7 @@ from pfa.formats import trace_log
 from pfa.formats.annotated_tree import annotated_nexus
 from pfa.formats.csv_writer import write_csv
 from pfa.model.parameters import Vector
+from pfa.sampling.outputs import of_chain
 from pfa.summary.logged import Logged
 from pfa.summary.result import Posterior, RunSummary, SummaryTree
 from pfa.summary.tables import tables
@@ -48,8 +49,8 @@ def write_aligned_logs(logged: Logged, folder: Path) -> None:
     for quantity, columns in logged.columns.items():
         counts[columns] |= isinstance(quantity, Vector) and quantity.is_whole
     sources = next(iter(logged.files.values()))
-    marks = [f".chain{number + 1}" for number in range(len(sources))] if len(sources) > 1 else [""]
-    paths = [folder / f"aligned{mark}.log" for mark in marks]
+    numbers = range(1, len(sources) + 1) if len(sources) > 1 else [None]
+    paths = [of_chain(folder / "aligned.log", number) for number in numbers]
     for path, source in zip(paths, sources, strict=True):
         comments = [_MAKER, f"{source.path.name}, with the factors relabelled"]
         path.write_bytes(trace_log.header(comments, logged.labels))

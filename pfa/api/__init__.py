@@ -1,0 +1,1 @@
+"""The commands as functions. Their public names are those of `pfa` itself."""
