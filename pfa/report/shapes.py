@@ -42,7 +42,7 @@ def factor_shapes_figure(shapes: Shapes, tip_factors: Floats, stem: str) -> Figu
     for factor, values in enumerate(tip_factors.T):
         change = shapes.per_unit_factor[:, factor]
         ends = [
-            _Layer(number(value, "+.1f"), colour, shapes.mean + value * change)
+            _Layer(number(value, ".1f"), colour, shapes.mean + value * change)
             for value, colour in [(values.min(), NEGATIVE), (values.max(), POSITIVE)]
         ]
         mean = _Layer("mean shape", MUTED, shapes.mean[None])
