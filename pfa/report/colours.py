@@ -2,6 +2,7 @@
 
 import numpy as np
 
+PAPER = "#ffffff"
 INK = "#1a1a1a"
 MUTED = "#5f5f5f"
 GREY = "#b4b4b4"

@@ -6,6 +6,7 @@ from contextlib import closing
 from io import BytesIO
 
 import pypdfium2  # type: ignore[import-untyped]
+from reportlab import rl_config
 from reportlab.pdfgen.canvas import Canvas
 
 from pfa import __version__
@@ -16,6 +17,9 @@ from pfa.report.lettering import font
 DOTS_PER_INCH = 300
 _POINTS_PER_INCH = 72
 _ROUND = 1
+
+# Spelling the compressed page out in ASCII is optional, and takes seconds for a large tree.
+rl_config.useA85 = False
 
 
 def as_pdf(drawing: Drawing, title: str) -> bytes:

@@ -3,6 +3,7 @@
 from html import escape
 
 from pfa.formats.trace_log import one_line
+from pfa.report.colours import PAPER
 from pfa.report.drawing import Area, Circle, Drawing, Lines, Mark, Text, path_commands
 from pfa.report.lettering import FAMILIES
 
@@ -20,7 +21,7 @@ def as_svg(drawing: Drawing, description: str) -> str:
             f'viewBox="0 0 {width} {height}" font-family="{FAMILIES}" stroke-linecap="round" '
             'stroke-linejoin="round" text-rendering="geometricPrecision" role="img" '
             f'aria-label="{markup(description)}">',
-            f'<rect width="{width}" height="{height}" fill="#fff"/>',
+            f'<rect width="{width}" height="{height}" fill="{PAPER}"/>',
             *map(_element, drawing.marks),
             "</svg>\n",
         ]

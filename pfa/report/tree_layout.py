@@ -16,12 +16,16 @@ _TIP_GAP = 7.0
 """Between the youngest tip and its label; the tip's own mark goes there."""
 
 
-def tip_slots(tree: TimeTree) -> Floats:
+def _clade_sizes(tree: TimeTree) -> list[int]:
+    sizes = [1] * len(tree.names)
+    for left, right in tree.merges.tolist():
+        sizes.append(sizes[left] + sizes[right])
+    return sizes
+
+
+def _slots(tree: TimeTree, sizes: list[int]) -> Floats:
     """Tips are at 0, 1, ..., the smaller clade first, and a node is midway between its children."""
     tips, merges = len(tree.names), tree.merges.tolist()
-    sizes = [1] * tips
-    for left, right in merges:
-        sizes.append(sizes[left] + sizes[right])
     slots = [0.0] * len(sizes)
     for node in range(len(sizes) - 1, tips - 1, -1):
         first, second = sorted(merges[node - tips], key=sizes.__getitem__)
@@ -42,7 +46,8 @@ class Layout(ABC):
 
     def __init__(self, tree: TimeTree) -> None:
         self.tree = tree
-        self.slots = tip_slots(tree)
+        self.clade_sizes = _clade_sizes(tree)
+        self.slots = _slots(tree, self.clade_sizes)
         self.duration = tree.height or 1.0
         self.depths = 1 - tree.heights / self.duration
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from pfa.arrays import Floats, Integers
 from pfa.report.axes import Scale, x_axis
-from pfa.report.colours import DIVERGING, GREY, INK, MUTED
+from pfa.report.colours import DIVERGING, GREY, INK, PAPER
 from pfa.report.drawing import (
     HEADING,
     MARGIN,
@@ -73,12 +73,16 @@ def _add_branches(drawing: Drawing, layout: Layout, shades: Floats, colours: lis
     strokes = np.stack([points[:, :-1], points[:, 1:]], axis=2)
     stroke_shades = np.rint(blend(shades, (along[:-1] + along[1:]) / 2))
     inner = np.arange(len(layout.tree.names), len(shades))
-    width = min(max(0.4 * layout.spacing, 0.35), 2.0 if len(colours) > 1 else 0.9)
+    # In a large tree only the big clades have room for a thick line.
+    room = 0.3 * layout.spacing * np.sqrt(layout.clade_sizes)
+    widths = (2.0 ** np.floor(np.log2(room))).clip(0.3, 2.0 if len(colours) > 1 else 0.8)
     # The strongest colours go on top, where a crowd of branches cannot hide them.
     for shade in sorted(range(len(colours)), key=lambda shade: abs(2 * shade + 1 - len(colours))):
-        crossbars = layout.crossbars(inner[np.rint(shades[inner]) == shade])
-        if paths := [*strokes[stroke_shades == shade], *crossbars]:
-            drawing.add(Lines(paths, colours[shade], width))
+        for width in np.unique(widths).tolist():
+            is_chosen = widths == width
+            crossbars = layout.crossbars(inner[((np.rint(shades) == shade) & is_chosen)[inner]])
+            if paths := [*strokes[(stroke_shades == shade) & is_chosen[:-1, None]], *crossbars]:
+                drawing.add(Lines(paths, colours[shade], width))
 
 
 def _add_tip_marks(drawing: Drawing, layout: Layout, shades: Integers) -> None:
@@ -108,7 +112,8 @@ def _annotate(
     places = layout.place(layout.depths[doubtful], layout.slots[doubtful]).tolist()
     for (x, y), chance in zip(places, clade_probabilities[doubtful].tolist(), strict=True):
         if isinstance(layout, Rows):
-            drawing.add(Text(x - 2, y - 4, f"{chance:.2f}"[1:], SMALL, "end", colour=MUTED))
+            drawing.add(Area([box(x - 10.8, y - 6.8, 9.3, 5.4)], PAPER, 0.8))
+            drawing.add(Text(x - 2, y - 4, f"{chance:.2f}"[1:], SMALL, "end"))
         else:
             radius = min(max(0.3 * layout.spacing, 0.5), 1.5)
             drawing.add(Circle(x, y, radius, INK, tooltip=f"Clade probability {chance:.2f}"))
