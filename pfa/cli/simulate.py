@@ -1,11 +1,10 @@
 """`pfa simulate`."""
 
-import math
 from pathlib import Path
 
 import click
 
-from pfa.cli.options import chosen_seed, overwrite_option, seed_option
+from pfa.cli.options import a_number, overwrite_option, seed_option
 from pfa.limits import MAX_FACTORS, MAX_TAXA
 
 _USUAL_TAXA, _USUAL_FACTORS, _USUAL_TRAITS = 30, 2, 10
@@ -62,12 +61,14 @@ _POSITIVE = click.FloatRange(1e-12, 1e12)
 @click.option(
     "--precision",
     type=_POSITIVE,
+    callback=a_number,
     metavar="X",
     help="Of every continuous residual. By default each is drawn from 2 to 8.",
 )
 @click.option(
     "--root-sample-size",
     type=_POSITIVE,
+    callback=a_number,
     metavar="X",
     help="Draw the root with this precision. By default it makes the tips average zero.",
 )
@@ -95,6 +96,7 @@ def simulate(
     """
     from dataclasses import replace
 
+    from pfa.sampling.resuming import drawn_seed
     from pfa.simulation import dataset, folder, options
     from pfa.simulation.design import Design
 
@@ -104,8 +106,6 @@ def simulate(
         raise click.UsageError(
             "diffusion has no factors or residuals: drop --factors, --precision."
         )
-    if any(math.isnan(value or 0) for value in (precision, root_sample_size)):
-        raise click.UsageError("--precision and --root-sample-size must be positive numbers.")
     if not landmarks and not any(kinds.values()):
         kinds["continuous"] = (str(_USUAL_TRAITS),)
     design = Design(
@@ -124,7 +124,7 @@ def simulate(
         missing_cells=options.missing_count(missing, design.taxon_count * len(design.traits)),
     )
     options.check_design(design)
-    data = dataset.simulate(design, chosen_seed(seed))
+    data = dataset.simulate(design, drawn_seed() if seed is None else seed)
     written = folder.write_dataset(data, output, [tree] if tree else [], overwrite=overwrite)
     click.echo(f"Simulated {design.taxon_count:,} taxa with seed {data.seed}, and wrote:")
     click.echo("\n".join(f"  {path}" for path in written))

@@ -1,33 +1,38 @@
 """The figures, and the page that holds them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from pfa.errors import OutputError
-from pfa.report.page import FIGURE_FOLDER, FIGURE_FORMATS, as_html
+from pfa.errors import write_error
+from pfa.report.page import FIGURE_FOLDER, FIGURE_FORMATS, Section, as_html
 from pfa.report.pdf import as_pdf, as_png
 from pfa.report.sections import sections_of
 from pfa.report.svg import as_svg
+from pfa.summary.correlations import Correlations
 from pfa.summary.result import RunSummary
 
 __all__ = ["write_report"]
 
 
-def write_report(summary: RunSummary, directory: Path) -> list[Path]:
-    """Writes `figures/` and `report.html`, over any that are there. Returns the files' paths."""
+def write_report(
+    summary: RunSummary, directory: Path, correlations: Sequence[Correlations] = ()
+) -> list[Path]:
+    """Writes `figures/` and `report.html`, over any that are there, and returns their paths.
+
+    `correlations` are those of each model to be compared, drawn side by side.
+    """
     paths = []
-    for name, content in _files(summary):
+    for name, content in _files(summary, sections_of(summary, correlations)):
         paths.append(path := directory / name)
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(content)
         except OSError as error:
-            raise OutputError(f"cannot write to '{path}': {error.strerror}.") from None
+            raise write_error(path, error) from None
     return paths
 
 
-def _files(summary: RunSummary) -> Iterator[tuple[str, bytes]]:
-    sections = sections_of(summary)
+def _files(summary: RunSummary, sections: list[Section]) -> Iterator[tuple[str, bytes]]:
     svgs = {}
     for figure in (figure for section in sections for figure in section.figures):
         svg = svgs[figure.name] = as_svg(figure.drawing, figure.caption)

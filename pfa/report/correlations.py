@@ -1,9 +1,7 @@
 """Correlations between traits, as a triangle of circles for each model."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
-from pfa.arrays import Floats
 from pfa.report.circles import ENCODING, KEY_HEIGHT, KEY_WIDTH, CircleScale
 from pfa.report.colours import FAINT
 from pfa.report.drawing import (
@@ -19,7 +17,7 @@ from pfa.report.drawing import (
     box,
 )
 from pfa.report.lettering import fitted, widest, width_of
-from pfa.summary.result import Posterior
+from pfa.summary.correlations import Correlations
 
 _LABEL_ROOM = 110.0
 _SMALLEST_CELL, _LARGEST_CELL = 6.8, 18.0
@@ -27,17 +25,12 @@ _TITLE_HEIGHT = 16.0
 _GAP = 12.0
 
 
-@dataclass(frozen=True)
-class CorrelationPanel:
-    """One model's correlations. The arrays are traits by traits."""
+def correlations_figure(panels: Sequence[Correlations]) -> Figure:
+    """The panels stand side by side unless that would make them too small.
 
-    title: str
-    correlations: Posterior
-    sign_probabilities: Floats
-
-
-def correlations_figure(names: list[str], panels: Sequence[CorrelationPanel]) -> Figure:
-    """The panels share a scale, and stand side by side unless that would make them too small."""
+    They show the first one's traits, which the others must all have.
+    """
+    names = panels[0].traits
     cells = len(names) - 1
     size = BODY if cells <= 30 else SMALL
     labels = [fitted(name, size, _LABEL_ROOM) for name in names]
@@ -71,6 +64,8 @@ def correlations_figure(names: list[str], panels: Sequence[CorrelationPanel]) ->
         _add_triangle(drawing, (left, top), names, panel, scale)
     drawing.add(*scale.key(key_left, MARGIN + _TITLE_HEIGHT, "Correlation"))
     caption = f"Correlations between traits; for a discrete trait, of its latent value. {ENCODING}"
+    if omitted := panels[0].omitted:
+        caption += f" The {omitted:,} traits with the smallest loadings are left out."
     return Figure("correlations", caption, drawing)
 
 
@@ -78,15 +73,17 @@ def _add_triangle(
     drawing: Drawing,
     corner: tuple[float, float],
     names: list[str],
-    panel: CorrelationPanel,
+    panel: Correlations,
     scale: CircleScale,
 ) -> None:
     (left, top), cell = corner, scale.cell
+    position = {name: index for index, name in enumerate(panel.traits)}
     stripes = [box(left, top + (row - 1) * cell, row * cell, cell) for row in range(1, len(names))]
     drawing.add(Area(stripes[::2], FAINT))
     for row in range(1, len(names)):
         for column in range(row):
             place = (left + (column + 0.5) * cell, top + (row - 0.5) * cell)
-            name, index = f"{names[row]} and {names[column]}", (row, column)
+            name = f"{names[row]} and {names[column]}"
+            index = (position[names[row]], position[names[column]])
             chance = panel.sign_probabilities[index]
-            drawing.add(scale.circle(place, name, panel.correlations, index, chance))
+            drawing.add(scale.circle(place, name, panel.values, index, chance))

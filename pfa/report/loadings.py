@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from pfa.arrays import Floats, Integers
+from pfa.arrays import Floats
 from pfa.report.circles import ENCODING, KEY_HEIGHT, KEY_WIDTH, CircleScale
 from pfa.report.colours import FAINT
 from pfa.report.drawing import BODY, MARGIN, PAGE_WIDTH, Area, Drawing, Figure, Text, box
 from pfa.report.lettering import fitted, widest
+from pfa.summary.correlations import strongest_traits
 from pfa.summary.result import Posterior
 
 MOST_TRAITS = 240
@@ -18,13 +19,8 @@ _TOP = MARGIN + 22
 _GAP = 12.0
 
 
-def strongest_traits(loadings: Posterior, most: int = MOST_TRAITS) -> Integers:
-    """Those with the largest sums of squared loadings, in the data's order."""
-    return np.sort(np.argsort(-np.square(loadings.mean).sum(axis=0), kind="stable")[:most])
-
-
 def loadings_figure(names: list[str], loadings: Posterior, sign_probabilities: Floats) -> Figure:
-    shown = strongest_traits(loadings).tolist()
+    shown = strongest_traits(loadings.mean, MOST_TRAITS).tolist()
     factors = len(loadings.mean)
     labels = [fitted(names[trait], BODY, _LABEL_ROOM) for trait in shown]
     cell = 18.0 if len(shown) <= _SHORT_COLUMN and factors <= 10 else 12.0

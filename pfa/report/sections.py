@@ -1,35 +1,38 @@
-"""The page's sections. Each looks at the summary alone, and is None if it has nothing to show."""
+"""The page's sections. Each stands alone, and is None if it has nothing to show."""
 
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 
+from pfa.report.correlations import correlations_figure
 from pfa.report.evidence import evidence_figure
 from pfa.report.lettering import interval, number
-from pfa.report.loadings import MOST_TRAITS, loadings_figure, strongest_traits
+from pfa.report.loadings import MOST_TRAITS, loadings_figure
 from pfa.report.page import Section, Table
 from pfa.report.shapes import ancestral_shapes_figure, factor_shapes_figure
 from pfa.report.traces import traces_figure
 from pfa.report.tree_layout import lay_out
 from pfa.report.trees import factor_tree_figure, plain_tree_figure
+from pfa.summary.correlations import Correlations, strongest_traits
 from pfa.summary.result import Diagnosed, LoadingsSummary, Posterior, RunSummary, Summary
 
 _INTERVAL = "Mean [95% HPD]"
 
 
-def sections_of(summary: RunSummary) -> list[Section]:
-    makers: list[Callable[[RunSummary], Section | None]] = [
-        _analysis,
-        _notes,
-        _loadings,
-        _variance,
-        _tree,
-        _shapes,
-        _evidence,
-        _parameters,
-        _traces,
+def sections_of(summary: RunSummary, correlations: Sequence[Correlations]) -> list[Section]:
+    sections = [
+        _analysis(summary),
+        _notes(summary),
+        _loadings(summary),
+        _variance(summary),
+        _correlations(correlations),
+        _tree(summary),
+        _shapes(summary),
+        _evidence(summary),
+        _parameters(summary),
+        _traces(summary),
     ]
-    return [section for make in makers if (section := make(summary))]
+    return [section for section in sections if section]
 
 
 def _analysis(summary: RunSummary) -> Section:
@@ -52,7 +55,7 @@ def _loadings(summary: RunSummary) -> Section | None:
 
     rows = [
         [names[trait], *(cell(factor, trait) for factor in factors)]
-        for trait in strongest_traits(summary.loadings)
+        for trait in strongest_traits(summary.loadings.mean, MOST_TRAITS)
     ]
     header = ["Trait", *(f"Factor {factor + 1}" for factor in factors)]
     meaning = (
@@ -72,6 +75,12 @@ def _variance(summary: RunSummary) -> Section | None:
     rows = [[name, _estimate(shares, (index,), ".1%")] for index, name in enumerate(names)]
     table = Table("Share of the variance among tips", ["Factor", _INTERVAL], rows)
     return Section("Variance explained", tables=[table])
+
+
+def _correlations(panels: Sequence[Correlations]) -> Section | None:
+    if not panels or len(panels[0].traits) < 2:
+        return None
+    return Section("Correlations", figures=[correlations_figure(panels)])
 
 
 def _tree(summary: RunSummary) -> Section | None:

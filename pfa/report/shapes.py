@@ -18,6 +18,7 @@ from pfa.report.drawing import (
     Figure,
     Lines,
     Text,
+    segment,
 )
 from pfa.report.lettering import fitted, number, width_of
 from pfa.report.outlines import band, credible_ellipses, is_outline
@@ -33,7 +34,15 @@ class _Layer:
     label: str
     colour: str
     draws: Floats
-    """Draws by landmarks by axes. A single draw is a reference, and has no band."""
+    """Draws by landmarks by axes."""
+
+    @property
+    def is_reference(self) -> bool:
+        return self.colour == MUTED
+
+    def line(self, points: Floats) -> Lines:
+        width = 0.5 if self.is_reference else 0.9
+        return Lines([points], self.colour, width, is_dashed=self.is_reference)
 
 
 def factor_shapes_figure(shapes: Shapes, tip_factors: Floats, stem: str) -> Figure:
@@ -45,7 +54,7 @@ def factor_shapes_figure(shapes: Shapes, tip_factors: Floats, stem: str) -> Figu
             _Layer(number(value, ".1f"), colour, shapes.mean + value * change)
             for value, colour in [(values.min(), NEGATIVE), (values.max(), POSITIVE)]
         ]
-        mean = _Layer("mean shape", MUTED, shapes.mean[None])
+        mean = _Layer("mean", MUTED, shapes.mean[None])
         panels.append((f"Factor {factor + 1}", [*ends, mean]))
     caption = (
         f"The shape of {shapes.structure} at each factor's lowest and highest value among the "
@@ -92,26 +101,22 @@ def _draw(shapes: Shapes, panels: list[tuple[str, list[_Layer]]], most_across: i
         drawing.add(Text(x, y + 4, fitted(title, BODY, width - _GAP), tooltip=title))
         corner = np.array([x, y + _TITLE_HEIGHT])
         for layer, ellipses in zip(layers, regions[position], strict=True):
-            if len(layer.draws) > 1:
+            if not layer.is_reference:
                 patches = (band(ellipses) if is_joined else ellipses) - origin
                 drawing.add(Area(list(corner + patches * flip), layer.colour, 0.22))
         for layer in layers:
             points = corner + (layer.draws[..., :2].mean(axis=0) - origin) * flip
             _add_shape(drawing, points, layer, is_joined)
             if layer.label:
-                drawing.add(
-                    Circle(x + 2, y + 15, 2, layer.colour), Text(x + 6, y + 15, layer.label)
-                )
-                x += width_of(layer.label, BODY) + 14
+                sample = segment(x, y + 15, x + 9, y + 15)
+                drawing.add(layer.line(sample), Text(x + 12, y + 15, layer.label))
+                x += width_of(layer.label, BODY) + 20
     return drawing
 
 
 def _add_shape(drawing: Drawing, points: Floats, layer: _Layer, is_joined: bool) -> None:
-    is_reference = layer.colour == MUTED
     if is_joined:
-        closed = np.concatenate([points, points[:1]])
-        width = 0.5 if is_reference else 0.9
-        drawing.add(Lines([closed], layer.colour, width, is_dashed=is_reference))
-    if not (is_joined and is_reference):
+        drawing.add(layer.line(np.concatenate([points, points[:1]])))
+    if not (is_joined and layer.is_reference):
         for landmark, (x, y) in enumerate(points.tolist(), 1):
             drawing.add(Circle(x, y, 1.2, layer.colour, tooltip=f"Landmark {landmark}"))

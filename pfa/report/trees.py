@@ -118,10 +118,8 @@ def _annotate(
             radius = min(max(0.3 * layout.spacing, 0.5), 1.5)
             drawing.add(Circle(x, y, radius, INK, tooltip=f"Clade probability {chance:.2f}"))
     if len(doubtful):
-        marks = "Numbers give" if isinstance(layout, Rows) else "Dots mark"
-        remarks += (
-            f" {marks} the posterior probabilities of clades that are below {WELL_SUPPORTED}."
-        )
+        marks = "Numbers" if isinstance(layout, Rows) else "Dots"
+        remarks += f" {marks} mark the clades with a posterior probability below {WELL_SUPPORTED}."
     return remarks
 
 

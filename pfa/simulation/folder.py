@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pfa.errors import InputError, Location, OutputError, some
+from pfa.errors import InputError, Location, some, write_error
 from pfa.model.base import Item, Origin
 from pfa.sampling import outputs
 from pfa.simulation.data_files import data_files
@@ -34,7 +34,7 @@ def write_dataset(
         for path, write in zip(paths, writers.values(), strict=True):
             write(path)
     except OSError as error:
-        raise OutputError(f"cannot write to '{path}': {error.strerror}.") from None
+        raise write_error(path, error) from None
     return paths
 
 
