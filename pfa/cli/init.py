@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from pfa.cli.options import C, overwrite_option
+from pfa.cli.options import C, a_number, overwrite_option
 from pfa.errors import InputError, Location
 from pfa.limits import MAX_FACTORS
 
@@ -47,6 +47,7 @@ def _repeatable(flag: str, metavar: str, meaning: str) -> Callable[[C], C]:
 @click.option(
     "--tree-burn-in",
     type=click.FloatRange(0, 1, max_open=True),
+    callback=a_number,
     metavar="SHARE",
     help="Skip this share of a sample of trees.",
 )
@@ -118,6 +119,8 @@ def init(
     builder = compile_analysis(analysis, 0).builder
     lines = [*column_report(analysis), *describe.data_and_model(builder)]
     lines += [f"Note: {note}" for note in notes(builder)]
-    with outputs.open_outputs(planned) as files:
-        files[planned[0].owner].write(content)
+    with outputs.claim_outputs(planned) as files:
+        [file] = files.values()
+        file.trim()
+        file.write(content)
     click.echo("\n".join([*lines, "", f"Wrote {output}. Next: pfa run {shlex.quote(str(output))}"]))

@@ -13,11 +13,11 @@ TREE = "(((sp01...;"
 @pytest.mark.parametrize(
     ("text", "marker", "cause", "remedy"),
     [
-        ("taxon,length\na,1.5\n", "", "a table (CSV or TSV), not XML", "<attr>"),
-        ('\ufeff"taxon";"length"\na;1,5\n', "", "a table", "<attr>"),
+        ("taxon,length\na,1.5\n", "", "a table (CSV or TSV), not XML", "pfa init FILE --tree"),
+        ('\ufeff"taxon";"length"\na;1,5\n', "", "a table", "pfa init FILE --tree"),
         ("#NEXUS\nbegin data;", "", "a NEXUS file", "BEAST XML"),
-        (">a\nACGT\n", "", "a FASTA file", "<alignment>"),
-        ("(a:1,b:1);", "", "a Newick tree", "<newick>"),
+        (">a\nACGT\n", "", "a FASTA file", "pfa init TRAITS --alignment"),
+        ("(a:1,b:1);", "", "a Newick tree", "pfa init TRAITS --tree"),
         (small_with("<!-- run with --seed 1 -->"), "--seed", "malformed", "no -- inside a comment"),
         (edit(SMALL, '"0.5"', "\u201c0.5\u201d"), "0.5", "malformed", "curly quotes"),
         (edit(SMALL, '"1000"', '"100,000"'), "<mcmc", "100,000", "Write 100000 with no sep"),
