@@ -12,7 +12,6 @@ from pfa.api.arguments import File, parsed
 from pfa.arrays import Floats
 from pfa.cli.init import init as init_command
 from pfa.cli.simulate import simulate as simulate_command
-from pfa.formats.csv_writer import as_given
 
 Names = str | Sequence[str]
 Levels = Mapping[str, Sequence[object]]
@@ -98,4 +97,4 @@ def simulate(
 
 def _rows(path: Path) -> list[list[str]]:
     with path.open(encoding="utf-8", newline="") as file:
-        return [list(map(as_given, row)) for row in csv.reader(file)][1:]
+        return list(csv.reader(file))[1:]

@@ -6,9 +6,9 @@ from tempfile import gettempdir
 from typing import Any
 
 from pfa.config import load_analysis
-from pfa.errors import OutputError
+from pfa.errors import OutputError, some
 from pfa.summary.folder import OutputFolder
-from pfa.summary.result import RunSummary
+from pfa.summary.result import LoadingsSummary, RunSummary
 from pfa.summary.summarizer import Options, Summarizer
 from pfa.summary.writing import write_aligned_logs, write_tables
 
@@ -33,10 +33,12 @@ def summarize_runs(
         folder.inputs += summarizer.inputs
         with folder.staged() as stage:
             write_tables(summary, stage)
-            if summarizer.logged:
+            if summarizer.logged and isinstance(summary, LoadingsSummary):
                 write_aligned_logs(summarizer.logged, stage)
             if not no_figures:
                 from pfa.report import write_report
 
                 write_report(summary, stage)
+    if stale := folder.left_over():
+        summary.notes.append(f"These files in {output} are not from this summary: {some(stale)}.")
     return summary, folder.written

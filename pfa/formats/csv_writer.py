@@ -25,8 +25,3 @@ def _text(cell: Cell) -> str:
         is_formula = cell.lstrip().startswith(("=", "+", "-", "@")) and parse_finite(cell) is None
         return f"'{cell}" if is_formula or cell.startswith(("\t", "\r")) else cell
     return "" if cell is None else str(cell)
-
-
-def as_given(text: str) -> str:
-    """A cell that was written here, without the apostrophe that kept it from being a formula."""
-    return text[1:] if _text(text[1:]) == text else text

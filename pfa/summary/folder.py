@@ -11,6 +11,8 @@ from pfa.formats.files import file_error
 
 SURE_SIGNS = ("diagnostics.csv", "mcc.tree")
 """Every summary has one of these."""
+_TABLES = "loadings precisions cut_points factors variance imputed ancestors evidence"
+_OTHERS = ("aligned*.log", "report.html", "figures/*", *(f"{name}.csv" for name in _TABLES.split()))
 
 
 class OutputFolder:
@@ -37,6 +39,11 @@ class OutputFolder:
             cause = f"the folder already has {some([path.name for path in taken])}."
             remedy = "Pass --overwrite to replace the summary, or name another folder with -o."
             raise file_error(self.path, None, cause, remedy)
+
+    def left_over(self) -> list[str]:
+        """What an earlier summary may have written, and this one did not replace."""
+        found = {path for kind in (*SURE_SIGNS, *_OTHERS) for path in self.path.glob(kind)}
+        return sorted(str(path.relative_to(self.path)) for path in found - {*self.written})
 
     @contextmanager
     def staged(self) -> Iterator[Path]:
