@@ -65,7 +65,7 @@ def with_factors(
     tip: int | None,
     stack: ExitStack,
 ) -> Summary:
-    assert run.tree
+    assert run.tree and run.columns
     analysis, logged, rng = factors.analysis, factors.logged, np.random.default_rng(SEED)
     tips, count = len(run.taxa), analysis.model.factor_count
     loadings = factors.loadings(chosen.rows)
@@ -79,6 +79,13 @@ def with_factors(
 
     flat = joined([posterior_of(nodes.columns(span)) for span in spans(nodes.width, len(nodes))])
     by_node = [part.reshape(-1, count) for part in (flat.mean, flat.lower, flat.upper)]
+    # The log has more draws of the tips, if it has them at all.
+    for columns in factors.tip_columns(in_order=True)[:1]:
+        whole_log = run.columns.values
+        for part, own in zip(
+            by_node, (whole_log.mean, whole_log.lower, whole_log.upper), strict=True
+        ):
+            part[:tips] = own[columns].reshape(tips, count)
     units = units_between(analysis.model.data.values, analysis.standardised())
     cuts = {t.column: logged.values(t.cut_points, chosen.rows) for t in analysis.discrete_traits}
     predictor = Predictor(analysis, units, nodes, loadings, precisions, cuts)

@@ -11,7 +11,7 @@ from pfa.model.factor_analysis import FactorAnalysis, factor_analyses
 from pfa.model.trees import TreeModel
 from pfa.summary import description, diagnostics
 from pfa.summary.evidence import find_evidence, read_evidence
-from pfa.summary.factor_draws import choose_draws, needs_logged_trees
+from pfa.summary.factor_draws import FEWEST_DRAWS, choose_draws, needs_logged_trees
 from pfa.summary.factor_summary import with_factors, with_loadings
 from pfa.summary.logged import Logged
 from pfa.summary.logged_factors import find_factors, parameters_of
@@ -88,6 +88,11 @@ class Summarizer:
             self._notes.append(
                 "Factors, imputed cells and ancestors need the trees of the logged states. Add a "
                 "<logTree> with the logEvery of the <log>, and run again."
+            )
+        elif len(chosen.rows) < min(FEWEST_DRAWS, len(self.logged.kept_rows)):
+            self._notes.append(
+                f"Ancestors and imputed cells rest on only {len(chosen.rows)} trees. Log trees "
+                "more often, or run for longer."
             )
         run = with_loadings(self._run_summary(description.factor_sentences(factors)), factors)
         if chosen is None:

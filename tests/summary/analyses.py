@@ -28,7 +28,7 @@ def write_analysis(tree, table, factors, *, columns="", model="", chain=(3000, 3
 
 
 def write_log(name, labels, states, rows):
-    styles, head = ["%d"] + ["%.15g"] * len(labels), "\t".join(["state", *labels])
+    styles, head = ["%d"] + ["%.15f"] * len(labels), "\t".join(["state", *labels])
     np.savetxt(name, np.column_stack([states, rows]), styles, "\t", header=head, comments="")
 
 
