@@ -73,7 +73,7 @@ def _factor_model(analysis: FactorAnalysis) -> list[str]:
         "ordinal": len(levels) - levels.count(2),
     }
     listed = ", ".join(f"{count:,} {kind}" for kind, count in kinds.items() if count)
-    scaled = "" if model.standardise_ddof is None else ", standardised"
+    scaled = "" if model.standardise_ddof is None or not kinds["continuous"] else ", standardised"
     return [
         f"Traits: {listed}{scaled}; {missing.sum():,} of {missing.size:,} cells missing.",
         f"Factors: {model.factor_count}, with "

@@ -20,6 +20,8 @@ MOST_LEVELS = 100
 FEW_VALUES = 10
 """Whole numbers with no more distinct values than this may well be codes."""
 
+_LARGEST = 1e100
+"""Beyond it, squares overflow."""
 _SENTINELS = (-999.0, -9999.0, -99.0)
 _WITH_COMMA = re.compile(r"[+-]?[0-9]*,[0-9]+([eE][+-]?[0-9]+)?")
 _WITH_POINT = re.compile(r"[+-]?[0-9]*\.[0-9]+([eE][+-]?[0-9]+)?")
@@ -121,6 +123,8 @@ class Cells:
             remedy = f"Some differ only in their capitals: spell each one way. {remedy}"
         elif advice := _advice(levels[0]):
             remedy = f"{advice} {remedy}"
+        elif len(levels) == len(column.cells):
+            remedy = f"If it names the taxa, use {_option('taxon-column', column.name)}. {remedy}"
         cause = f"column '{column.name}' holds {len(levels):,} categories: {some(levels)}."
         return self.source.error(None, cause, remedy)
 
@@ -146,9 +150,10 @@ class Cells:
             if is_logged and value is not None and value <= 0:
                 remedy = "Do not log-transform the column, or shift its values above zero."
                 raise self._error(column, row, "has no logarithm", remedy)
-            if value is not None and abs(value) > 1e150:
-                raise self._error(column, row, "is too large", "Change the column's units.")
         numbers = np.array(values, np.float64)
+        row = int(np.nanargmax(np.abs(numbers)))
+        if not is_logged and not 1 / _LARGEST < abs(numbers[row]) < _LARGEST:
+            raise self._error(column, row, "is too far from 1", "Change the column's units.")
         if (least := np.nanmin(numbers)) in _SENTINELS:
             self.source.note(
                 f"{least:g} in column '{column.name}' is taken as a value. If it marks a missing "

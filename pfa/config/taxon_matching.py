@@ -55,7 +55,8 @@ def traits_at_tips(xml: Element, tree: TreeModel) -> tuple[list[Trait], TipValue
         name = traits[column].name
         file = next(table.file for table in tables if traits[column] in table.traits)
         cause = f"'{name}' does not vary among the taxa of the tree."
-        raise InputError(Problem(Location(file), cause, "Leave it out (--drop)."))
+        remedy = "Check the specimens." if traits[column].coordinate else "Leave it out (--drop)."
+        raise InputError(Problem(Location(file), cause, remedy))
     return traits, TipValues(xml.origin_of("parameter", "traits"), tree, "traits", values)
 
 
@@ -91,7 +92,8 @@ def _report_strays(
             cause += f"{with_near_matches(strays, names[~has_row])}."
             if not has_row.any():
                 remedy = (
-                    "No name matches. Check the files, and the column of taxa (--taxon-column)."
+                    "No name matches. Check the files and the column of taxa (--taxon-column). "
+                    "Taxa are rows, and traits are columns."
                 )
                 raise InputError(Problem(where, cause, remedy))
             problems.append(Problem(where, cause, f"Correct the names, or {_ALLOW} to omit them."))

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from pfa.errors import InputError, Location, Problem, some, suggestion
@@ -112,9 +112,8 @@ def find_table(
             )
             remedy = f"Name the column on line {header.line}, or remove the value."
             raise source.error(line, f"'{cell[:40]}' is in a column with no name.", remedy)
-    names = Row(header.line, [each.name for each in columns if not is_missing(each.name)])
     is_named = taxon_column or not taxa.name or _TAXON_HEADER.fullmatch(taxa.name)
-    if names.numbers == names.filled and not is_named:
+    if not is_named and all(_is_value(each.name, each.cells) for each in columns):
         remedy = "Add a header, or if these numbers are the names, head the first column 'taxon'."
         raise source.error(header.line, "the first row holds values, not column names.", remedy)
     return taxa, columns
@@ -124,12 +123,19 @@ def _header_index(rows: list[Row]) -> int:
     """The first row that spans most of the table, unless it is a title above the real one."""
     widest = max(row.filled for row in rows)
     index = next(index for index, row in enumerate(rows) if 2 * row.filled > widest)
-    if index and widest == 2 and rows[index].numbers:
-        return index - 1  # R's header for one trait has one name.
+    if index and widest == 2:
+        # R's header for one trait has one name, like a title.
+        top, *below = (next(filter(None, reversed(row.cells))) for row in rows[index:])
+        return index - _is_value(top, below)
     while rows[index].cells[0].startswith("#") and _is_header(rows, index + 1):
         index += 1
     full = next((at for at in range(index, len(rows)) if rows[at].filled == widest), index)
     return full if _is_header(rows, full) else index
+
+
+def _is_value(cell: str, below: Iterable[str]) -> bool:
+    """Whether it is a number, is missing, or comes again further down, as no name would."""
+    return bool(_NUMERIC.fullmatch(cell)) or is_missing(cell) or cell in below
 
 
 def _is_header(rows: list[Row], index: int) -> bool:
@@ -184,10 +190,19 @@ def _taxa(source: Source, columns: list[TextColumn], wanted: str | None) -> Text
             raise source.error(None, f"there is no column '{wanted}' to name the taxa.", remedy)
         return columns[names.index(wanted)]
     first = columns[0]
-    if _are_names(first) or _TAXON_HEADER.fullmatch(first.name):
-        return first
     headed = [each for each in columns if _TAXON_HEADER.fullmatch(each.name)]
-    return next(iter(headed or filter(_are_names, columns)), first)
+    if first in headed:
+        return first
+    named = [each for each in (*headed, *columns) if _are_names(each)]
+    return first if _are_codes(first) and not headed else (named or headed or columns)[0]
+
+
+def _are_codes(column: TextColumn) -> bool:
+    """Whether it holds different whole numbers, but does not count the rows."""
+    cells = column.cells
+    if not all(cell.isdecimal() for cell in cells):
+        return False
+    return len(set(cells)) == len(cells) and cells[-1] not in (str(len(cells)), str(len(cells) - 1))
 
 
 def _are_names(column: TextColumn) -> bool:

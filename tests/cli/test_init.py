@@ -152,6 +152,7 @@ def test_strays_on_both_sides_are_listed_with_near_matches():
         (["--log", "n"], with_column("n", "1 2 0 3 4"), "line 4: '0' in column 'n' has no log"),
         ([], with_column("n", "1 2 3O 3 4"), "line 4: '3O' in column 'n' is not a number"),
         ([], with_column("n", "yes Yes yes yes yes"), "differ only in their capitals"),
+        ([], with_column("n", "1e-200 2e-200 0 0 0"), "too far from 1"),
         (["--factors", "3"], NUMBERS, "3 factors are more than the 2 traits"),
         (["--allow-unmatched"], NUMBERS.lower(), "No name matches"),
         (["--tree", "none.nwk"], NUMBERS, "none.nwk: the file cannot be read"),

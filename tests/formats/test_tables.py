@@ -94,8 +94,25 @@ def test_named_encoding_and_taxon_column():
     assert read("a,b,x\np,q,1\nr,s,2\n", taxon_column="b").taxa.cells == ("q", "s")
 
 
-def test_short_header_of_one_trait():
-    assert grid(read('"x"\n"a" 1\n"b" 2\n')) == [["taxon", "x"], ["a", "1"], ["b", "2"]]
+@pytest.mark.parametrize("header", ["x", '"",x', "Title\ntaxon,x"])
+@pytest.mark.parametrize("cells", ["1 2 3", "red blue red", "NA red blue"])
+def test_header_of_one_trait(header, cells):
+    rows = [list(pair) for pair in zip("abc", cells.split(), strict=True)]
+    assert grid(read("\n".join([header, *map(",".join, rows)]))) == [["taxon", "x"], *rows]
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        ("id,species,x\nS1,a,1\nS2,b,2", "species"),
+        ("id,species,x\nS1,a,1\nS2,a,2", "id"),
+        ("family,binomen,x\nF,a,1\nF,b,2", "binomen"),
+        ("id,note,x\n101,a,1\n107,b,2", "id"),
+        ("X,tree name,x\n1,a,1\n2,b,2", "tree name"),
+    ],
+)
+def test_column_of_taxa_is_found(text, name):
+    assert read(text).taxa.name == name
 
 
 def test_decimal_commas_do_not_divide_cells():
@@ -119,6 +136,7 @@ def test_sheet_is_chosen():
         ("", "is empty"),
         (HEADER, "no table"),
         ("a,1,2\nb,3,4\nc,5,6\n", "line 1: the first row holds values"),
+        ("a,red,2\nb,red,4\nc,blue,6\n", "line 1: the first row holds values"),
         (CLEAN + "Source: me\n", "line 5: the row of 'Source: me' has 1 cells"),
         (CLEAN.replace("1.5", "1,5"), "line 2: the row of 'Aus bus' has 5 cells"),
         (CLEAN + "Aus_bus,1,2,red\n", "line 5: taxon 'Aus_bus' is listed twice, first on line 2"),

@@ -24,7 +24,7 @@ from pfa.model.trees import TreeModel
 MOST_TIP_COLUMNS = 500
 """More tip factors than this are left to the tree log."""
 SWEEPS = 20_000
-"""For each Gibbs operator; half as many for a table of more than MANY_CELLS."""
+"""For each Gibbs operator; half as many if the table is large or the tree is inferred."""
 MANY_CELLS = 10_000
 
 
@@ -97,4 +97,5 @@ def _add_priors_and_operators(
     if liability:
         origin = xml.origin_of("extendedLatentLiabilityGibbsOperator")
         short.operators.append(LatentGibbs(origin, 1.0, model, False, liability))
-    short.visits[sweep] = SWEEPS / 2 if model.data.size > MANY_CELLS else SWEEPS
+    is_slow = model.data.size > MANY_CELLS or bool(short.visits)
+    short.visits[sweep] = SWEEPS / 2 if is_slow else SWEEPS

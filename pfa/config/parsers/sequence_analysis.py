@@ -32,7 +32,9 @@ from pfa.model.tree_priors import Coalescent, Demography
 from pfa.model.trees import NodeHeights, TreeModel
 
 GAMMA_CATEGORIES = 4
-LEAPS_PER_TAXON = 4_000
+LEAPS_PER_TAXON = 2_500
+FEWEST_TAXA = 20
+"""A smaller tree gets as many moves as one of this size."""
 
 
 @element("sequenceAnalysis")
@@ -107,7 +109,7 @@ def _site_model(xml: Element, short: ShortModel) -> SiteModel:
 
 
 def _add_tree_operators(xml: Element, short: ShortModel) -> None:
-    tree, taxa = short.tree, len(short.tree.taxa)
+    tree, taxa = short.tree, max(len(short.tree.taxa), FEWEST_TAXA)
     root, inner, every = (
         NodeHeights(xml.origin_of("parameter", name), tree, is_inner, is_root)
         for name, is_inner, is_root in (
@@ -116,7 +118,7 @@ def _add_tree_operators(xml: Element, short: ShortModel) -> None:
             ("allHeights", True, True),
         )
     )
-    weight = max(taxa, 20) / 2
+    weight = taxa / 2
     leap = SubtreeLeap(xml.origin_of("subtreeLeap"), weight, None, tree, 0.01, 0.234)
     short.operators += [
         leap,
@@ -127,4 +129,4 @@ def _add_tree_operators(xml: Element, short: ShortModel) -> None:
         UpDown(xml.origin_of("upDownOperator"), 2.0, None, [], [every], 0.75),
     ]
     short.logged.append(xml.made(root, "rootHeight"))
-    short.visits[leap] = LEAPS_PER_TAXON * 2 * weight
+    short.visits[leap] = LEAPS_PER_TAXON * taxa
