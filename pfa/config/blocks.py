@@ -1,7 +1,6 @@
 """What the short model elements share: each is a block of priors, likelihoods and operators."""
 
-from copy import copy
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -41,8 +40,15 @@ class ShortModel(Item):
 def model_on_tree(xml: Element) -> ShortModel:
     """The start of a trait model: the tree inside `xml`, with all that it takes to sample it."""
     if inner := xml.optional(ShortModel):
-        parts = {part.name: copy(getattr(inner, part.name)) for part in fields(inner)}
-        return ShortModel(**parts | {"origin": xml.origin, "tree": inner.tree})
+        return ShortModel(
+            xml.origin,
+            inner.tree,
+            list(inner.priors),
+            list(inner.likelihoods),
+            list(inner.operators),
+            list(inner.logged),
+            dict(inner.visits),
+        )
     model = ShortModel(xml.origin, xml.one(TreeModel))
     is_judged = xml.choice("treeWeights", ["traits", "equal"], "traits") == "traits"
     if isinstance(sample := model.tree.source, TreeSample):

@@ -2,7 +2,6 @@
 
 import io
 import warnings
-import zipfile
 from typing import Any
 
 from pfa.errors import InputError, some, suggestion
@@ -28,7 +27,9 @@ def read_workbook(source: Source, sheet: str | None, taxon_column: str | None) -
 
 
 def _check_archive(source: Source) -> None:
-    members = zipfile.ZipFile(io.BytesIO(source.content)).infolist()
+    from zipfile import ZipFile
+
+    members = ZipFile(io.BytesIO(source.content)).infolist()
     if not any(
         each.filename.startswith("xl/") and "workbook.xml" in each.filename for each in members
     ):
