@@ -1,23 +1,29 @@
 """Runs `pfa` in processes that are forked ready to go, so that hundreds can be killed cheaply."""
 
+import itertools
 import multiprocessing
 import os
 import re
 import signal
 import sys
 import time
+from multiprocessing import forkserver
 from pathlib import Path
+from unittest import mock
 
 from pfa.cli import describe, main  # noqa: F401 (loaded once, before the forks)
 from pfa.evidence import shares, tasks  # noqa: F401
 from pfa.formats.checkpoint import read_checkpoint
 from pfa.sampling import chains, runner  # noqa: F401
-from tests.product import Outcome
+from tests.product import ROOT, Outcome
 
 SIGNALS = [signal.SIGKILL] * 4 + [signal.SIGTERM, signal.SIGINT, signal.SIGUSR1, signal.SIGUSR2]
+FIXTURES = ROOT / "tests/cluster/fixtures"
+TINY = (FIXTURES / "tiny.xml").read_text()
 ENDLESS = ("--chain-length", 10**12)
 OFTEN = ("--checkpoint-every", 0.002)
 
+_NUMBERS = itertools.count()
 _CONTEXT = multiprocessing.get_context("forkserver")
 _CONTEXT.set_forkserver_preload([__name__])
 
@@ -36,9 +42,11 @@ def _sit(arguments, folder, said, before):
 
 class Sitting:
     def __init__(self, *arguments, before=None):
-        self._said = Path.cwd().with_name(f"{Path.cwd().name}.{id(self)}.err")
+        self._said = Path.cwd().with_name(f"{Path.cwd().name}.{next(_NUMBERS)}.err")
         work = list(map(str, arguments)), Path.cwd(), self._said, before
         self._process = _CONTEXT.Process(target=_sit, args=work)
+        with mock.patch.dict(os.environ, PYTHONPATH=str(ROOT), OPENBLAS_NUM_THREADS="1"):
+            forkserver.ensure_running()
         self._process.start()
         self.pid = self._process.pid
 
@@ -53,7 +61,7 @@ class Sitting:
         while not condition():
             if not self._process.is_alive():
                 return False
-            time.sleep(0.001)
+            time.sleep(0.003)
         return True
 
     def end(self, number=None, *, whole_group=False):
@@ -71,13 +79,18 @@ class Sitting:
             self.wait_until(lambda seen=seen: checkpoint_times() != seen)
         time.sleep(rng.uniform(0, 0.02))
         number = rng.choice(SIGNALS)
-        # Until Python has set its handlers, SIGINT would raise in the test's own scaffolding.
+        # Before the command has begun there are no handlers, and any signal is a kill.
         if number != signal.SIGKILL:
             self.wait_until(self.has_begun)
         return number, self.end(number)
 
     def has_begun(self):
         return self._said.exists() and self._said.stat().st_size > 0
+
+
+def two_cores():
+    os.environ.pop("SLURM_CPUS_ON_NODE", None)
+    os.sched_getaffinity = lambda _: {0, 1}
 
 
 def checkpoint_times():

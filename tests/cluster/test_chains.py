@@ -1,6 +1,5 @@
 """--chains and --target-ess."""
 
-import os
 import re
 import signal
 from pathlib import Path
@@ -10,7 +9,7 @@ import pytest
 
 from pfa.summary.ess import after_burn_in, effective_sizes
 from tests.beauti import plain, random_tree
-from tests.cluster.sittings import ENDLESS, OFTEN, Sitting, saved_state, undated
+from tests.cluster.sittings import ENDLESS, OFTEN, Sitting, saved_state, two_cores, undated
 from tests.product import (
     INTEGRATED,
     JOINT,
@@ -32,11 +31,6 @@ SLOW = edit(SMALL, 'windowSize="1"', 'windowSize="0.3" autoOptimize="false"')
 @pytest.fixture(autouse=True)
 def one_core(monkeypatch):
     monkeypatch.setenv("SLURM_CPUS_ON_NODE", "1")
-
-
-def two_cores():
-    os.environ.pop("SLURM_CPUS_ON_NODE", None)
-    os.sched_getaffinity = lambda _: {0, 1}
 
 
 def test_each_chain_has_its_files_and_its_stream():

@@ -6,8 +6,8 @@ import re
 import signal
 from pathlib import Path
 
-from tests.cluster.sittings import ENDLESS, OFTEN, Sitting, saved_state, undated
-from tests.product import INTEGRATED, JOINT, beast_tool, edit, read_log, save, succeed
+from tests.cluster.sittings import ENDLESS, OFTEN, TINY, Sitting, saved_state, undated
+from tests.product import JOINT, beast_tool, edit, read_log, save, succeed
 
 KILLS = 50
 ESTIMATOR = """<marginalLikelihoodEstimator chainLength="1500" pathSteps="7"
@@ -47,7 +47,7 @@ def test_joint_analysis():
 
 
 def test_path_sampling(monkeypatch, tmp_path):
-    xml = save(edit(INTEGRATED, "</beast>", ESTIMATOR)).absolute()
+    xml = save(edit(TINY, "</beast>", ESTIMATOR)).absolute()
     command = "pathsample", xml, "--seed", 1, "--cores", 1, "--json", "a.json", "--resume"
 
     def results():

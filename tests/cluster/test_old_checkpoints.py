@@ -11,9 +11,9 @@ from pfa.config import load_analysis
 from pfa.formats.checkpoint import FORMAT_VERSION
 from pfa.sampling.request import Request
 from pfa.sampling.session import open_session
-from tests.product import ROOT, read_log, read_trees, succeed
+from tests.cluster.sittings import FIXTURES
+from tests.product import read_log, read_trees, succeed
 
-FIXTURES = ROOT / "tests/cluster/fixtures"
 REFERENCE = -40.05  # from a run with a standard error of 0.02
 
 

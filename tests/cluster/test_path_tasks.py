@@ -7,11 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.cluster.sittings import OFTEN, Sitting
-from tests.cluster.test_chains import two_cores
-from tests.product import ROOT, files, pfa, save, succeed
+from tests.cluster.sittings import OFTEN, TINY, Sitting, two_cores
+from tests.product import files, pfa, save, succeed
 
-TINY = (ROOT / "tests/cluster/fixtures/tiny.xml").read_text()
 COMMAND = "pathsample", "a.xml", "--seed", 1, "--cores", 1, "--steps", 3, "--error", 10
 FOLDER = Path("a.json.checkpoints")
 
@@ -82,7 +80,7 @@ def test_resume_does_not_replace_a_file_of_another_run():
 
 
 def test_workers_stop_at_checkpoints():
-    command = *COMMAND, "--error", 0.01, "--cores", 2
+    command = *COMMAND, "--error", 0.15, "--cores", 2
     with Sitting(*command, "--json", "a.json", *OFTEN, before=two_cores) as sitting:
         sitting.wait_until(lambda: any(FOLDER.glob("*pilot*.checkpoint")))
         outcome = sitting.end(signal.SIGTERM, whole_group=True)

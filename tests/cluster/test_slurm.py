@@ -9,8 +9,7 @@ from pathlib import Path
 import pytest
 
 from tests.cluster.local_slurm import running_slurm, slurm, wait_for
-from tests.cluster.sittings import ENDLESS, saved_state, undated
-from tests.cluster.test_path_tasks import TINY
+from tests.cluster.sittings import ENDLESS, TINY, saved_state, undated
 from tests.product import ROOT, SMALL, files, pfa, save, succeed
 
 pytestmark = pytest.mark.xdist_group("slurm")
