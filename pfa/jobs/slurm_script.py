@@ -16,6 +16,7 @@ WARNING_SECONDS = 60
 
 # The shell stays alive, since only it is sent the warning, and only it can ask for the requeue.
 _TASK = """\
+caught=
 {command} &
 child=$!
 trap 'caught=USR1; kill -USR1 $child' USR1
@@ -67,31 +68,40 @@ def script(job: Submission, stages: list[list[int]], queued: list[list[str]]) ->
                 f"--job-name={job.name}",
                 f"--array={_spans(tasks)}",
                 f"--cpus-per-task={job.cores}",
-                f"--output={job.name}.%a.out",
                 f"--signal=B:USR1@{WARNING_SECONDS}",
             ]
-            parts.append(_submit(f"array{stage}", job, directives, f"caught=\n{task}", earlier))
+            own = _options(job, f"{job.name}.%a.out", earlier)
+            parts.append(_submit(f"array{stage}", own, directives, task))
             earlier.append(f"$array{stage}")
         earlier += ids
-    directives = [f"--job-name={job.gather_name}", f"--output={job.gather_name}.out"]
-    parts.append(_submit("gather", job, directives, f"exec {shlex.join(command)}", earlier))
+    directives = [f"--job-name={job.gather_name}"]
+    own = _options(job, f"{job.gather_name}.out", earlier)
+    parts.append(_submit("gather", own, directives, f"exec {shlex.join(command)}"))
     return "\n\n".join(parts) + "\n"
 
 
-def _submit(name: str, job: Submission, directives: list[str], body: str, after: list[str]) -> str:
+def _options(job: Submission, output: str, after: list[str]) -> str:
+    """Those that hold a user's text or a job's id, which the shell must quote or fill in."""
+    folder = str(Path.cwd())
+    # Slurm reads the whole path of the output as a pattern, unless that holds a backslash.
+    literal = folder.replace("\\", "\\\\") if "\\" in folder else folder.replace("%", "%%")
+    given = {"chdir": folder, "output": f"{literal}/{output}", **job.resources}
+    options = shlex.join(f"--{key}={value}" for key, value in given.items() if value)
+    if after:
+        options += f' --dependency="afterok:{":".join(after)}" --kill-on-invalid-dep=yes'
+    return options
+
+
+def _submit(name: str, options: str, directives: list[str], body: str) -> str:
     shared = ["--nodes=1", "--ntasks=1", "--requeue", "--open-mode=append"]
     lines = [f"#SBATCH {each}" for each in (*directives, *shared)]
     text = "\n".join(["#!/bin/sh", *lines, body])
     end = "END"
     while end in text.split("\n"):
         end += "_"
-    options = [f"--{key}={value}" for key, value in job.resources.items() if value]
-    sbatch = shlex.join(["sbatch", "--parsable", f"--chdir={Path.cwd()}", *options])
-    if after:
-        sbatch += f' --dependency="afterok:{":".join(after)}" --kill-on-invalid-dep=yes'
     # On a site with several clusters the id is followed by a semicolon and the cluster's name.
     return (
-        f"submit() {{\n{sbatch} <<'{end}'\n{text}\n{end}\n}}\n"
+        f"submit() {{\nsbatch --parsable {options} <<'{end}'\n{text}\n{end}\n}}\n"
         f'{name}=$(submit)\n{name}=${{{name}%%;*}}\necho "{name} ${name}"'
     )
 

@@ -107,7 +107,7 @@ class Chains:
             analyses = run.compiled.builder.factor_analyses
             measured = measure_mixing(logger.columns, logger.labels, list(chains), analyses)
             name = logger.log.file_name or "the screen log"
-            title = f"{name} over {len(draws)} chains (10% burn-in; ESS is the sum of the chains')"
+            title = f"{name}, chains 1 to {len(draws)} (10% burn-in; ESS is the sum of theirs)"
             lines += [title, *mixing_table(measured, list(stuck)), ""]
         return "".join(f"{line}\n" for line in (*lines, *remarks)).encode(errors="replace")
 

@@ -40,7 +40,8 @@ def _explain(term: Density, builder: Builder) -> tuple[str, str]:
                 if not math.isfinite(distribution.log_pdf_at(value - term.distribution.offset)):
                     return (
                         f"{label} = {value:g} is outside the support of {term.distribution}",
-                        f"Change its starting value (line {subject.origin.where.line}) or the prior.",
+                        f"Change its starting value (line {subject.origin.where.line}), "
+                        "or the prior.",
                     )
     if isinstance(term, DirichletPrior):
         values = np.concatenate([builder.quantity(subject).values() for subject in term.subjects])

@@ -46,7 +46,7 @@ def slurm(*command):
 
 
 def wait_for(condition):
-    give_up = time.monotonic() + 240
+    give_up = time.monotonic() + 150
     while not condition():
         assert time.monotonic() < give_up, slurm("scontrol", "show", "job")
         time.sleep(0.1)

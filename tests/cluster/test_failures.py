@@ -5,6 +5,7 @@ import fcntl
 import os
 import resource
 import signal
+import time
 from pathlib import Path
 
 import pytest
@@ -130,7 +131,7 @@ def test_one_thread_and_nothing_in_the_home_directory(monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "8")
     process = start("-m", "pfa", "run", save(JOINT), *ENDLESS, *OFTEN)
     while process.poll() is None and not saved_state("joint.log.checkpoint"):
-        os.sched_yield()
+        time.sleep(0.01)
     threads = list(Path(f"/proc/{process.pid}/task").iterdir())
     process.terminate()
     assert finish(process).code == 143

@@ -93,14 +93,19 @@ def test_warning_of_the_limit_requeues_a_chain_and_the_gathering_waits():
     succeed(*command[:-1], 10**5, *length, "--task", 1, "--prefix", "whole.")
     wait_for(lambda: not queue())
     assert undated("small.chain1.log") == undated("whole.small.chain1.log")
-    assert "small.log over 2 chains" in output_of("gather")
+    assert "small.log, chains 1 to 2" in output_of("gather")
 
 
 @pytest.mark.usefixtures("cluster")
-def test_refusal_by_slurm():
+def test_refusal_by_slurm_can_be_mended(monkeypatch):
+    Path("back\\slash").mkdir()
+    monkeypatch.chdir("back\\slash")
     outcome = pfa("run", save(SMALL), "--slurm", "--partition", "absent")
     assert outcome.code == 7
     assert "invalid partition" in outcome.err.lower()
+    succeed("run", "a.xml", "--slurm", "--resume")
+    wait_for(lambda: not queue())
+    assert "finished already, at state 1,000" in output_of("gather")
 
 
 def test_without_slurm(monkeypatch):
@@ -125,7 +130,7 @@ def test_printed_script_passes_odd_text_unharmed():
     asked = Path("asked").read_text().splitlines()
     assert {f"--account={ODD}", f"--chdir={Path.cwd()}", "--dependency=afterok:7"} <= set(asked)
     assert Path(f"{prefix}small.chain1.log").exists()
-    assert "small.log over 1 chain" in Path("said").read_text()
+    assert "small.log, chains 1 to 1" in Path("said").read_text()
     assert not Path("b").exists()
 
 
