@@ -79,7 +79,7 @@ def _counts(
 def pathsample(max_time: float | None, cluster: Cluster, **options: Any) -> None:
     """Estimate the marginal likelihood of the analysis in XML, and choose the number of factors."""
     started = time.monotonic()
-    with watching(max_time, catches=not cluster.manages) as progress:
+    with watching(max_time) as progress:
         from pfa.config import load_analysis
         from pfa.evidence.campaign import Campaign
         from pfa.evidence.request import PathRequest

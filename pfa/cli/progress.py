@@ -5,7 +5,7 @@ import shutil
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 
 from pfa.errors import OutputError, Stopped
 from pfa.jobs.stop import Stop
@@ -83,13 +83,14 @@ class Progress(Watcher):
 
 
 @contextmanager
-def watching(max_seconds: float | None, *, catches: bool) -> Iterator[Progress]:
+def watching(max_seconds: float | None) -> Iterator[Progress]:
     """A stop is no error, so it is told plainly; but the exit code says that work is left."""
     progress = Progress(Stop(max_seconds))
-    with progress.stop.catching_signals() if catches else nullcontext():
+    with progress.stop.catching_signals():
         try:
             yield progress
         except Stopped as stopped:
+            progress.stop.defer()
             progress.note(str(stopped))
             sys.exit(stopped.exit_code)
         finally:

@@ -60,7 +60,7 @@ def run(
     **options: Any,
 ) -> None:
     """Sample from the posterior of the analysis in XML."""
-    with watching(max_time, catches=not cluster.manages) as progress:
+    with watching(max_time) as progress:
         from pfa.config import load_analysis
         from pfa.sampling.request import Request
 

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
-from pfa.errors import InputError, ResumeError, write_error
+from pfa.errors import InputError, write_error
 from pfa.evidence import report
 from pfa.evidence.outputs import EvidenceFiles
 from pfa.evidence.paths import estimator_of
@@ -24,7 +24,7 @@ from pfa.model.analysis import Analysis
 from pfa.model.factors import FactorModel
 from pfa.sampling.outputs import check_destinations, claim_outputs, in_the_way
 from pfa.sampling.provenance import change_of_build, input_hashes, provenance
-from pfa.sampling.resuming import drawn_seed, settled, unfinished_work
+from pfa.sampling.resuming import drawn_seed, is_unfinished, settled, unfinished_work
 
 
 @dataclass(frozen=True)
@@ -89,11 +89,8 @@ class Campaign:
         return [] if self._was_finished() else change_of_build(builds)
 
     def _is_unfinished(self) -> bool:
-        try:
-            earlier = read_checkpoint(self.home)
-        except ResumeError:
-            return True
-        return earlier is not None and not earlier.facts["is_finished"]
+        has_work = any(path != self.home for path in self.request.folder.glob("*.checkpoint"))
+        return has_work and is_unfinished(self.home)
 
     def _was_finished(self) -> bool:
         return (
@@ -139,6 +136,7 @@ class Campaign:
         with self.locked(shared=False), claim_outputs(self.files.replaced) as files:
             watcher.note("\n".join([*self.comments, *self.notes, *notes]))
             was_finished = self._was_finished() and not any(each.is_new for each in files.values())
+            watcher.stop.defer()
             self.begin()
             with LocalCores(available_cores(self.request.cores), watcher) as pool:
                 evidence = self.study.run(lambda name, tasks: self.stage(name, tasks, pool))

@@ -81,6 +81,7 @@ class Shares:
         campaign, share = self._campaign, self._shares[task - 1]
         notes = campaign.check()
         with campaign.locked(shared=True), lock_file(self.home.with_name(f"{share.name}.lock")):
+            watcher.stop.defer()
             if not self.home.exists():
                 self._begin()
             watcher.note("\n".join([*campaign.comments, *campaign.notes, *notes]))

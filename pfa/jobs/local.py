@@ -59,12 +59,17 @@ def _serve_while_the_parent_lives(board: _Board) -> None:
     threading.Thread(target=follow, daemon=True).start()
 
 
-def _serve(work: Callable[[T, Watcher], R], task: T, place: int) -> R | None:
+def _may_start(place: int, cores: int, watcher: Watcher) -> bool:
+    """Even under the shortest time limit, each core gets some work done."""
+    return place < cores or not watcher.wants_stop()
+
+
+def _serve(work: Callable[[T, Watcher], R], task: T, place: int, cores: int) -> R | None:
     def tell(done: float) -> None:
         _board.shares[place % MOST_WATCHED] = done
 
     watcher = _TaskWatcher(lambda: _board.must_stop.value, tell)
-    return None if watcher.wants_stop() else work(task, watcher)
+    return work(task, watcher) if _may_start(place, cores, watcher) else None
 
 
 @contextmanager
@@ -81,7 +86,8 @@ class LocalCores:
     """One process for each core; with one core, the tasks run in this process."""
 
     def __init__(self, cores: int, watcher: Watcher) -> None:
-        self.watcher = watcher
+        self.watcher, self._cores = watcher, cores
+        watcher.stop.defer()
         self._pool = None
         if cores > 1:
             self._board, context = _Board(), multiprocessing.get_context("spawn")
@@ -112,9 +118,9 @@ class LocalCores:
 
         `report` is given the share of each task that is done; zero until it has told.
         """
-        results: list[R | None] = [None] * len(tasks)
         if self._pool:
             return self._run_in_pool(self._pool, work, tasks, report)
+        results: list[R | None] = [None] * len(tasks)
         shares = [0.0] * len(tasks)
         for place, task in enumerate(tasks):
 
@@ -122,8 +128,7 @@ class LocalCores:
                 shares[place] = done
                 report(shares)
 
-            # Even under the shortest time limit, each start gets some work done.
-            if place and self.watcher.wants_stop():
+            if not _may_start(place, 1, self.watcher):
                 break
             results[place] = work(task, _TaskWatcher(self.watcher.wants_stop, tell))
         return results
@@ -138,7 +143,10 @@ class LocalCores:
         ctypes.memset(self._board.shares, 0, ctypes.sizeof(self._board.shares))
         try:
             with _deaf_children():
-                futures = [pool.submit(_serve, work, task, at) for at, task in enumerate(tasks)]
+                futures = [
+                    pool.submit(_serve, work, task, at, self._cores)
+                    for at, task in enumerate(tasks)
+                ]
             waiting = set(futures)
             while waiting:
                 ended, waiting = wait(waiting, POLL_SECONDS, FIRST_COMPLETED)
@@ -152,5 +160,5 @@ class LocalCores:
                 worker.kill()
             raise ChainError(
                 "a worker process was killed, most likely for lack of memory.\n"
-                "  Fix: Ask for more memory, or use fewer cores with --cores. Then --resume."
+                "  Fix: Ask for more memory, or allow fewer cores; then pass --resume."
             ) from None

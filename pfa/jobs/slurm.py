@@ -95,6 +95,6 @@ def _call(*command: str, script: str = "") -> str:
     if done.returncode:
         raise SchedulerError(
             f"Slurm refused: {done.stderr.decode(errors='replace').strip()}\n"
-            "  Fix: Check --partition, --time, --mem and --account, then repeat with --resume."
+            "  Fix: Check --partition, --time, --mem and --account."
         )
     return done.stdout.decode(errors="replace")

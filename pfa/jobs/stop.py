@@ -24,6 +24,11 @@ class Stop:
         margin = min(MARGIN_SHARE * limit, LONGEST_MARGIN_SECONDS)
         self._deadline = time.monotonic() + limit - margin
         self._signal: signal.Signals | None = None
+        self._is_deferred = False
+
+    def defer(self) -> None:
+        """Until now a signal ended the process at once, with no file changed."""
+        self._is_deferred = True
 
     def is_due(self) -> bool:
         return self._signal is not None or time.monotonic() >= self._deadline
@@ -38,6 +43,8 @@ class Stop:
     def catching_signals(self) -> Iterator[None]:
         def note(number: int, _frame: object) -> None:
             self._signal = self._signal or signal.Signals(number)
+            if not self._is_deferred:
+                raise self.error(" before sampling began.")
 
         may_catch = threading.current_thread() is threading.main_thread()
         previous = {number: signal.signal(number, note) for number in STOP_SIGNALS if may_catch}

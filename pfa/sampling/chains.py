@@ -43,6 +43,9 @@ class Chains:
             for task in self.stages[0]
         }
         self.notes: dict[str, None] = {}
+        for beyond in replace(request, chain=count + 1).outputs(analysis)[:1] if count else ():
+            if beyond.path.is_file():
+                self.notes[f"Note: '{beyond.path}' is left from a run of more chains."] = None
 
     def _shared_seed(self, request: Request) -> int:
         if request.seed is not None:

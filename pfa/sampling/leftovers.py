@@ -5,7 +5,7 @@ import re
 import time
 from contextlib import suppress
 
-from pfa.model.analysis import Analysis, TraceLog
+from pfa.model.analysis import Analysis, TraceLog, TreeLog
 from pfa.sampling.outputs import Files, OutputFile
 from pfa.sampling.provenance import TIME_FORMAT, input_hashes
 from pfa.sampling.request import Request
@@ -27,7 +27,7 @@ def are_leftovers(files: Files, analysis: Analysis, request: Request) -> bool:
     ) and all(
         _has_head_of(file, analysis, request)
         for owner, file in filled.items()
-        if getattr(owner, "nexus", False)
+        if isinstance(owner, TreeLog) and owner.nexus
     )
 
 

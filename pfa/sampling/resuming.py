@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from pfa.errors import Location, Problem
-from pfa.formats.checkpoint import refusal
+from pfa.errors import Location, Problem, ResumeError
+from pfa.formats.checkpoint import read_checkpoint, refusal
 from pfa.model.analysis import Analysis
 from pfa.sampling.provenance import input_hashes
 
@@ -32,6 +32,15 @@ def settled(
             )
             raise refusal(path, f"the run was begun {began}.", f"Leave {flag} out")
     return earlier
+
+
+def is_unfinished(path: Path) -> bool:
+    """Whether a new run would destroy work. A damaged checkpoint is given the benefit of doubt."""
+    try:
+        earlier = read_checkpoint(path)
+    except ResumeError:
+        return True
+    return bool(earlier and not earlier.facts["is_finished"] and earlier.facts.get("state") != 0)
 
 
 def unfinished_work(path: Path) -> Problem:

@@ -1,11 +1,10 @@
 """One sitting of one chain: from its start or its checkpoint, to its goal or a stop."""
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from pfa.errors import InputError, ResumeError
+from pfa.errors import InputError
 from pfa.formats.checkpoint import Checkpoint, read_checkpoint
 from pfa.jobs.stop import Interval
 from pfa.jobs.watcher import Watcher
@@ -27,7 +26,7 @@ from pfa.sampling.outputs import (
 )
 from pfa.sampling.provenance import change_of_build, provenance
 from pfa.sampling.request import Request
-from pfa.sampling.resuming import drawn_seed, unfinished_work
+from pfa.sampling.resuming import drawn_seed, is_unfinished, unfinished_work
 from pfa.sampling.runner import Run
 
 
@@ -88,6 +87,7 @@ class Session:
         """Runs to the goal or to a stop. Either way every file is left whole."""
         if self.is_finished:
             return
+        watcher.stop.defer()
         # From here on the files are known to be this run's own, and to be unfinished.
         self.checkpoints.write(self.checkpoints.take(self.goal.share))
         for file in self.files.values():
@@ -134,12 +134,7 @@ class Session:
 
 def _check_nothing_is_lost(files: Files, place: Destination | None) -> None:
     problems = found_in_the_way(files)
-    if place and not place.may_overwrite and os.path.lexists(place.path):
-        try:
-            earlier = read_checkpoint(place.path)
-        except ResumeError:
-            earlier = None
-        if not (earlier and earlier.facts.get("is_finished")):
-            problems = [unfinished_work(place.path)]
+    if place and not place.may_overwrite and is_unfinished(place.path):
+        problems = [unfinished_work(place.path)]
     if problems:
         raise InputError(*problems)

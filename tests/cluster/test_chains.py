@@ -1,5 +1,6 @@
 """--chains and --target-ess."""
 
+import os
 import re
 import signal
 from pathlib import Path
@@ -95,6 +96,7 @@ def test_more_chains_can_be_added_without_knowing_the_seed():
     said = succeed("run", "a.xml", "--chains", 3, "--resume").err
     assert re.findall("Wrote (.*)", said) == ["small.chain3.log"]
     assert len({re.search(r"seed=\d+", undated(name))[0] for name in Path().glob("*.log")}) == 1
+    assert "'small.chain3.log' is left from" in run(SMALL, "--chains", 2, "--overwrite").err
 
 
 def test_signal_to_the_whole_group_stops_each_worker_at_a_checkpoint():
@@ -111,6 +113,18 @@ def test_signal_to_the_whole_group_stops_each_worker_at_a_checkpoint():
     succeed(*command, *length, "--prefix", "whole.")
     for name in ("joint.chain1.trees", "joint.chain2.log"):
         assert undated(name) == undated(f"whole.{name}")
+
+
+@pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="workers are found in /proc")
+def test_killed_worker_ends_the_run():
+    command = "run", save(SMALL), "--chains", 2, "--log-every", 10**6, *ENDLESS, *OFTEN
+    with Sitting(*command, before=two_cores) as sitting:
+        sitting.wait_until(lambda: saved_state("small.chain1.log.checkpoint"))
+        children = Path(f"/proc/{sitting.pid}/task/{sitting.pid}/children").read_text().split()
+        os.kill(int(children[-1]), signal.SIGKILL)
+        outcome = sitting.end()
+    assert outcome.code == 4
+    assert "a worker process was killed" in outcome.err
 
 
 def least_ess(rows):

@@ -12,6 +12,7 @@ import pytest
 
 from pfa.jobs import locks
 from pfa.limits import available_cores
+from pfa.sampling import compiler
 from tests.cluster.sittings import ENDLESS, OFTEN, Sitting, saved_state, undated
 from tests.product import INTEGRATED, JOINT, SMALL, edit, files, finish, pfa, run, save, start
 
@@ -81,6 +82,19 @@ def test_folder_becomes_unwritable():
     assert outcome.code == 3
     assert "cannot write to 'small.log.checkpoint': Permission denied" in outcome.err
     assert files() == before
+
+
+def test_interrupt_while_the_input_is_read_overwrites_nothing(monkeypatch):
+    run(SMALL)
+    before, check_start = files(), compiler.check_start
+    monkeypatch.setattr(
+        compiler,
+        "check_start",
+        lambda each: signal.raise_signal(signal.SIGINT) or check_start(each),
+    )
+    outcome = pfa("run", "a.xml", "--overwrite")
+    assert (outcome.code, files()) == (130, before)
+    assert outcome.err == "Stopped by SIGINT before sampling began.\n"
 
 
 def test_numerical_failure_keeps_the_last_checkpoint():

@@ -34,6 +34,7 @@ def test_joint_analysis():
             assert outcome.code == -number
         else:
             assert outcome.code == 128 + number, outcome.err
+        if number != signal.SIGKILL and "before sampling began" not in outcome.err:
             assert f"Stopped by {number.name} at state {state:,} " in outcome.err
             assert read_log("joint.log").states[-1] == state - state % 20
             assert Path("joint.trees").read_text().endswith(";\nEnd;\n")

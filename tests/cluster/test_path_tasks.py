@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from pfa.evidence import walk
+from pfa.evidence.walk import CHEAP_DRAWS
 from tests.cluster.sittings import OFTEN, TINY, Sitting, two_cores
 from tests.product import files, pfa, save, succeed
 
@@ -15,7 +17,8 @@ FOLDER = Path("a.json.checkpoints")
 
 
 @pytest.fixture(autouse=True)
-def tiny():
+def tiny(monkeypatch):
+    monkeypatch.setattr(walk, "CHEAP_DRAWS", 0)
     save(TINY)
 
 
@@ -79,8 +82,9 @@ def test_resume_does_not_replace_a_file_of_another_run():
     assert set(files()) == {"a.xml", "a.json"}
 
 
-def test_workers_stop_at_checkpoints():
-    command = *COMMAND, "--error", 0.15, "--cores", 2
+def test_workers_stop_at_checkpoints(monkeypatch):
+    monkeypatch.setattr(walk, "CHEAP_DRAWS", CHEAP_DRAWS)  # as it is in other processes
+    command = *COMMAND, "--error", 0.3, "--cores", 2
     with Sitting(*command, "--json", "a.json", *OFTEN, before=two_cores) as sitting:
         sitting.wait_until(lambda: any(FOLDER.glob("*pilot*.checkpoint")))
         outcome = sitting.end(signal.SIGTERM, whole_group=True)

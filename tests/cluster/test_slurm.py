@@ -103,7 +103,7 @@ def test_refusal_by_slurm_can_be_mended(monkeypatch):
     outcome = pfa("run", save(SMALL), "--slurm", "--partition", "absent")
     assert outcome.code == 7
     assert "invalid partition" in outcome.err.lower()
-    succeed("run", "a.xml", "--slurm", "--resume")
+    succeed("run", "a.xml", "--slurm")
     wait_for(lambda: not queue())
     assert "finished already, at state 1,000" in output_of("gather")
 
