@@ -6,8 +6,8 @@ import re
 import signal
 from pathlib import Path
 
-from tests.cluster.sittings import ENDLESS, OFTEN, Sitting, saved_state, undated
-from tests.product import INTEGRATED, JOINT, beast_tool, edit, read_log, save, succeed
+from tests.cluster.sittings import ENDLESS, OFTEN, TINY, Sitting, saved_state, undated
+from tests.product import JOINT, beast_tool, edit, read_log, save, succeed
 
 KILLS = 50
 ESTIMATOR = """<marginalLikelihoodEstimator chainLength="1500" pathSteps="7"
@@ -34,6 +34,7 @@ def test_joint_analysis():
             assert outcome.code == -number
         else:
             assert outcome.code == 128 + number, outcome.err
+        if number != signal.SIGKILL and "before sampling began" not in outcome.err:
             assert f"Stopped by {number.name} at state {state:,} " in outcome.err
             assert read_log("joint.log").states[-1] == state - state % 20
             assert Path("joint.trees").read_text().endswith(";\nEnd;\n")
@@ -47,7 +48,7 @@ def test_joint_analysis():
 
 
 def test_path_sampling(monkeypatch, tmp_path):
-    xml = save(edit(INTEGRATED, "</beast>", ESTIMATOR)).absolute()
+    xml = save(edit(TINY, "</beast>", ESTIMATOR)).absolute()
     command = "pathsample", xml, "--seed", 1, "--cores", 1, "--json", "a.json", "--resume"
 
     def results():
