@@ -1,0 +1,20 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!-- Live-bearing fish: 98 species, 11 traits of which five are discrete, 182 missing cells.
+     The data are SIMULATED; the true values are in fish/true. -->
+<beast>
+  <!-- The data. Paths are relative to this file. -->
+  <traitTable id="traits" fileName="fish/traits.csv">
+    <column name="display" levels="none,simple,elaborate"/>
+  </traitTable>
+  <treeFile id="tree" fileName="fish/tree.nwk"/>
+  <!-- Brownian factors on the tree, scaled to height 1. Loadings are triangular, with N(0, 1)
+       priors. Continuous traits are standardised, with Gamma(1/3, 1/3) precisions. -->
+  <factorAnalysis id="model" factors="3">
+    <traitTable idref="traits"/>
+    <treeFile idref="tree"/>
+  </factorAnalysis>
+  <!-- For X.xml, `pfa run` writes X.log and X.trees. If an ESS is low, run longer. -->
+  <chain chainLength="80000" logEvery="20" treeLogEvery="80">
+    <factorAnalysis idref="model"/>
+  </chain>
+</beast>
