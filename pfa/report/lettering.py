@@ -29,6 +29,11 @@ def width_of(text: str, size: float) -> float:
     return size * sum(widths.get(ord(letter), 1000) for letter in text) / 1000
 
 
+def lacking_letters(text: str) -> str:
+    known = font(is_italic=False).face.charWidths
+    return "".join(letter for letter in dict.fromkeys(one_line(text)) if ord(letter) not in known)
+
+
 def widest(texts: Iterable[str], size: float) -> float:
     return max((width_of(text, size) for text in texts), default=0.0)
 

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from pfa import __version__
-from pfa.report.drawing import Figure
+from pfa.report.drawing import Figure, Text
+from pfa.report.lettering import lacking_letters
 from pfa.report.svg import markup
 
 FIGURE_FOLDER = "figures"
@@ -26,6 +27,7 @@ figure { margin: 0; max-width: 100%; break-inside: avoid }
 .scroll { overflow-x: auto }
 svg { display: block; width: 100%; height: auto }
 figcaption, footer { color: #555; font-size: .875rem }
+.files { white-space: nowrap }
 footer { margin-top: 3rem }
 summary { margin: .7rem 0 .3rem; cursor: pointer; font-weight: 600 }
 table { border-collapse: collapse; font-size: .875rem; font-variant-numeric: tabular-nums }
@@ -103,11 +105,14 @@ def _figure(figure: Figure, svg: str) -> str:
         f'<a href="{FIGURE_FOLDER}/{figure.name}.{kind}">{kind.upper()}</a>'
         for kind in FIGURE_FORMATS
     )
-    width = figure.drawing.width
+    width, caption = figure.drawing.width, figure.caption
+    texts = (mark.content for mark in figure.drawing.marks if isinstance(mark, Text))
+    if lacking := lacking_letters("".join(texts)):
+        caption += f" The font of the PDF and the PNG lacks {lacking[:10]}: use the SVG."
     return (
         f'<figure id="figure-{figure.name}" style="width: {_PIXELS_PER_POINT * width:.0f}px">\n'
         f'<div class="scroll"><div style="min-width: {width:.0f}pt">{svg}</div></div>\n'
-        f'<figcaption>{markup(figure.caption)} <span class="files">{files}</span></figcaption>\n'
+        f'<figcaption>{markup(caption)} <span class="files">{files}</span></figcaption>\n'
         "</figure>"
     )
 

@@ -36,7 +36,7 @@ def sections_of(summary: RunSummary, correlations: Sequence[Correlations]) -> li
 
 
 def _analysis(summary: RunSummary) -> Section:
-    return Section("Analysis", summary.description)
+    return Section("Analysis", [" ".join(summary.description)])
 
 
 def _notes(summary: RunSummary) -> Section | None:

@@ -57,7 +57,7 @@ def factor_shapes_figure(shapes: Shapes, tip_factors: Floats, stem: str) -> Figu
         mean = _Layer("mean", MUTED, shapes.mean[None])
         panels.append((f"Factor {factor + 1}", [*ends, mean]))
     caption = (
-        f"The shape of {shapes.structure} at each factor's lowest and highest value among the "
+        f"The shape of '{shapes.structure}' at each factor's lowest and highest value among the "
         f"tips, with the other factors at zero. {_BANDS}{_projection(shapes)}"
     )
     return Figure(f"{stem}-factors", caption, _draw(shapes, panels, 3))
@@ -71,7 +71,7 @@ def ancestral_shapes_figure(shapes: Shapes, stem: str) -> Figure:
         layers = [_Layer("", NEGATIVE, shapes.ancestral[:, step]), *([root] if step else [])]
         panels.append((title or f"{fraction:.0%} of the way", layers))
     caption = (
-        f"The ancestral shape of {shapes.structure} on the way from the root to {shapes.tip}. "
+        f"The ancestral shape of '{shapes.structure}' on the way from the root to {shapes.tip}. "
         f"{_BANDS}{_projection(shapes)}"
     )
     return Figure(f"{stem}-ancestors", caption, _draw(shapes, panels, 5))

@@ -53,10 +53,9 @@ def _add_panel(
     left, top = corner
     states, values = np.concatenate(trace.states), np.concatenate(trace.values)
     kept = values[states >= burn_in]
-    first = float(states.min())
-    x = Scale(first, max(float(states.max()), first + 1), left, left + _WIDTH - _INDENT - _OVERHANG)
+    x = Scale(0, max(float(states.max()), 1), left, left + _WIDTH - _INDENT - _OVERHANG)
     y = Scale(*padded(kept if kept.size else values), top + _HEIGHT - 17, top + 11)
-    shaded = float(x(min(max(burn_in, x.low), x.high))) - left
+    shaded = float(x(min(burn_in, x.high))) - left
     drawing.add(Area([box(left, y.end, shaded, y.start - y.end)], FAINT))
     opacity = 1.0 if len(trace.values) == 1 else 0.65
     for chain, (when, what) in enumerate(zip(trace.states, trace.values, strict=True)):
