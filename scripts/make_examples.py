@@ -51,7 +51,7 @@ EXAMPLES = [
         "flowers",
         "Flowers: 30 species, with ten continuous traits, one binary and one ordinal.",
         factors=2,
-        seed=1,
+        seed=5,
         design="--taxa 30 --binary anthocyanins --continuous orientation,spur_length,blade_length,"
         "sepal_length,spur_chroma,spur_hue,spur_brightness,blade_chroma,blade_hue,blade_brightness",
         inputs="{}/traits.csv --tree {}/tree.nwk",
