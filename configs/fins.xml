@@ -19,7 +19,7 @@
     <sequenceAnalysis idref="tree"/>
   </factorAnalysis>
   <!-- For X.xml, `pfa run` writes X.log and X.trees. If an ESS is low, run longer. -->
-  <chain chainLength="750000" logEvery="200" treeLogEvery="800">
+  <chain chainLength="375000" logEvery="100" treeLogEvery="400">
     <factorAnalysis idref="model"/>
   </chain>
 </beast>
