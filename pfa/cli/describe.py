@@ -19,13 +19,18 @@ from pfa.sampling.outputs import Destination, in_the_way
 from pfa.sampling.runner import Run
 
 
-def overview(builder: Builder) -> list[str]:
+def data_and_model(builder: Builder) -> list[str]:
     analysis = builder.analysis
     lines = [_tree(tree, builder) for tree in analysis.every(TreeModel)]
     for term in analysis.mcmc.posterior.terms():
         lines += _sequences(term, builder) if isinstance(term, SequenceLikelihood) else []
     for each in builder.factor_analyses:
         lines += _factor_model(each)
+    return lines
+
+
+def overview(builder: Builder) -> list[str]:
+    lines = data_and_model(builder)
     if added := added_moves(builder):
         kinds = dict.fromkeys(move.name.partition("(")[0] for move in added)
         lines.append(
@@ -68,7 +73,7 @@ def _factor_model(analysis: FactorAnalysis) -> list[str]:
         "ordinal": len(levels) - levels.count(2),
     }
     listed = ", ".join(f"{count:,} {kind}" for kind, count in kinds.items() if count)
-    scaled = "" if model.standardise_ddof is None else ", standardised"
+    scaled = "" if model.standardise_ddof is None or not kinds["continuous"] else ", standardised"
     return [
         f"Traits: {listed}{scaled}; {missing.sum():,} of {missing.size:,} cells missing.",
         f"Factors: {model.factor_count}, with "

@@ -3,6 +3,8 @@
 Draws are arrays of draws by factors by entries: a factor's loadings, or its values at the tips.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from pfa.arrays import Floats
@@ -22,12 +24,22 @@ def aligning_signs(draws: Floats) -> Floats:
     return signs
 
 
-def principal_axes(draws: Floats) -> Floats:
-    """Each draw turned so that its factors are orthogonal, the largest first."""
+def principal_turns(draws: Floats) -> Floats:
+    """For each draw, the rotation that makes its factors orthogonal, the largest first."""
     _, vectors = np.linalg.eigh(draws @ draws.transpose(0, 2, 1))
-    return np.asarray(vectors[:, :, ::-1].transpose(0, 2, 1) @ draws)
+    return np.asarray(vectors[:, :, ::-1].transpose(0, 2, 1))
+
+
+def principal_axes(draws: Floats) -> Floats:
+    return principal_turns(draws) @ draws
 
 
 def aligned(draws: Floats, *, rotate: bool) -> Floats:
     draws = principal_axes(draws) if rotate else draws
     return draws * aligning_signs(draws)[:, :, None]
+
+
+def aligned_chains(chains: Sequence[Floats], *, rotate: bool) -> list[Floats]:
+    """Each chain aligned within itself and with the others, ready for R-hat or pooling."""
+    ends = np.cumsum([len(chain) for chain in chains])
+    return np.split(aligned(np.concatenate(chains), rotate=rotate), ends[:-1])

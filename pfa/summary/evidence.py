@@ -1,0 +1,87 @@
+"""Finds what `pfa pathsample` left for an analysis."""
+
+import glob
+import json
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pfa.errors import InputError, PfaError
+from pfa.evidence.request import PathRequest
+from pfa.formats.files import decode, file_error, read_bytes
+from pfa.model.analysis import Analysis
+from pfa.summary.result import FactorEvidence
+
+if TYPE_CHECKING:
+    from pfa.evidence.study import Evidence
+    from pfa.evidence.tasks import Task
+    from pfa.evidence.walk import Steps
+
+LARGEST_JSON = 2**20
+_FIELDS = ("factors", "log_marginal_likelihood", "standard_error", "posterior_probability")
+
+
+def read_evidence(path: Path, input_hash: str | None) -> FactorEvidence:
+    """`input_hash` is None to accept the evidence for any input."""
+    try:
+        document = json.loads(decode(read_bytes(path), path))
+        rows = np.array([[each[key] for key in _FIELDS] for each in document["models"]], np.float64)
+        counts, *values = rows[np.argsort(rows[:, 0])].T
+        digest = document.get("input_sha256")
+    except (ValueError, LookupError, TypeError, RecursionError):
+        counts = np.array([np.nan])
+    if not np.isfinite(counts).all():
+        cause = "the file does not hold the evidence for numbers of factors."
+        raise file_error(path, None, cause, "Give the file from 'pfa pathsample --json'.")
+    if input_hash and digest != input_hash:
+        remedy = "Run 'pfa pathsample' on this XML, or pass --allow-changed-input."
+        raise file_error(path, None, "the evidence is for another input.", remedy)
+    return FactorEvidence(counts.astype(np.int64), *values)
+
+
+def as_arrays(evidence: "Evidence") -> FactorEvidence:
+    """A model with no factors counts 0."""
+    rows = [
+        (each.factors or 0, each.stepping_stone.value, each.stepping_stone.error, each.probability)
+        for each in evidence.models
+    ]
+    counts, *values = np.array(rows).T
+    return FactorEvidence(counts.astype(np.int64), *values)
+
+
+def find_evidence(
+    xml: Path, analysis: Analysis, folders: list[Path]
+) -> tuple[Path, FactorEvidence] | None:
+    """Of the results for this input, those that compare most models, and then the newest."""
+    found = {}
+    for folder in folders:
+        for path in sorted(folder.glob("*.json")):
+            with suppress(InputError):
+                if path.is_file() and path.stat().st_size <= LARGEST_JSON:
+                    found[path] = read_evidence(path, analysis.input_hash)
+        ending = PathRequest(xml).folder.name
+        for path in sorted(folder.glob(f"*{glob.escape(ending)}")):
+            with suppress(PfaError):
+                found[path] = _from_checkpoints(xml, analysis, str(path).removesuffix(ending))
+    usable = [path for path in found if found[path].factors.all()]
+    if not usable:
+        return None
+    best = max(usable, key=lambda path: (len(found[path].factors), path.stat().st_mtime))
+    return best, found[best]
+
+
+def _from_checkpoints(xml: Path, analysis: Analysis, prefix: str) -> FactorEvidence:
+    """Without --json, they are all that a run leaves."""
+    from pfa.evidence.campaign import Campaign
+
+    campaign = Campaign(analysis, PathRequest(xml, prefix=prefix, resume=True))
+
+    def saved(_stage: str, tasks: "list[Task]") -> "list[Steps]":
+        results = [steps for task in tasks if (steps := campaign.store.results(task))]
+        if len(results) < len(tasks):
+            raise PfaError("the run has not finished.")
+        return results
+
+    return as_arrays(campaign.study.run(saved))
