@@ -11,8 +11,9 @@ from multiprocessing import forkserver
 from pathlib import Path
 from unittest import mock
 
+from cython_kernels import gamma_rates  # noqa: F401
 from pfa.cli import describe, main  # noqa: F401 (loaded once, before the forks)
-from pfa.evidence import shares, tasks  # noqa: F401
+from pfa.evidence import shares, tasks, walk  # noqa: F401
 from pfa.formats.checkpoint import read_checkpoint
 from pfa.sampling import chains, runner  # noqa: F401
 from tests.product import ROOT, Outcome
@@ -34,6 +35,7 @@ def _sit(arguments, folder, said, before):
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     os.dup2(os.open(said, os.O_WRONLY | os.O_CREAT | os.O_TRUNC), 2)
     runner.CHUNK_SECONDS = tasks.CHUNK_SECONDS = 0.001
+    walk.CHEAP_DRAWS = 0
     sys.argv = ["pfa", *arguments]
     if before:
         before()

@@ -20,7 +20,6 @@ from tests.product import (
     files,
     pfa,
     read_log,
-    read_trees,
     run,
     save,
     succeed,
@@ -100,19 +99,18 @@ def test_more_chains_can_be_added_without_knowing_the_seed():
 
 
 def test_signal_to_the_whole_group_stops_each_worker_at_a_checkpoint():
-    names = [f"joint.chain{n}.log.checkpoint" for n in (1, 2)]
-    command = "run", save(JOINT), "--seed", 1, "--chains", 2
+    names = [f"integrated.chain{n}.log.checkpoint" for n in (1, 2)]
+    command = "run", save(INTEGRATED), "--seed", 1, "--chains", 2
     with Sitting(*command, *ENDLESS, *OFTEN, before=two_cores) as sitting:
         sitting.wait_until(lambda: all(map(saved_state, names)))
         outcome = sitting.end(signal.SIGUSR1, whole_group=True)
     assert outcome.code == 138
     assert "Stopped by SIGUSR1 with 2 of 2 chains unfinished." in outcome.err
-    assert len(read_trees("joint.chain2.trees")) == saved_state(names[1]) // 200 + 1
+    assert len(read_log("integrated.chain2.log").states) == saved_state(names[1]) // 50 + 1
     length = "--chain-length", max(map(saved_state, names)) + 200
     succeed(*command, *length, "--resume")
-    succeed(*command, *length, "--prefix", "whole.")
-    for name in ("joint.chain1.trees", "joint.chain2.log"):
-        assert undated(name) == undated(f"whole.{name}")
+    succeed(*command, *length, "--task", 2, "--prefix", "whole.")
+    assert undated("integrated.chain2.log") == undated("whole.integrated.chain2.log")
 
 
 @pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="workers are found in /proc")

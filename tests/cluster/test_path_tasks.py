@@ -8,7 +8,6 @@ from pathlib import Path
 import pytest
 
 from pfa.evidence import walk
-from pfa.evidence.walk import CHEAP_DRAWS
 from tests.cluster.sittings import OFTEN, TINY, Sitting, two_cores
 from tests.product import files, pfa, save, succeed
 
@@ -82,8 +81,7 @@ def test_resume_does_not_replace_a_file_of_another_run():
     assert set(files()) == {"a.xml", "a.json"}
 
 
-def test_workers_stop_at_checkpoints(monkeypatch):
-    monkeypatch.setattr(walk, "CHEAP_DRAWS", CHEAP_DRAWS)  # as it is in other processes
+def test_workers_stop_at_checkpoints():
     command = *COMMAND, "--error", 0.3, "--cores", 2
     with Sitting(*command, "--json", "a.json", *OFTEN, before=two_cores) as sitting:
         sitting.wait_until(lambda: any(FOLDER.glob("*pilot*.checkpoint")))
