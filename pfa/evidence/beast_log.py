@@ -5,7 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from cython_kernels.text import format_rows
+from pfa.evidence.estimators import log_mean_weight
 from pfa.evidence.study import ModelEvidence
+from pfa.evidence.walk import Walk
 from pfa.formats import trace_log
 from pfa.model.marginal import PathAnalysis, PathEstimator
 
@@ -35,6 +37,12 @@ def log_chunks(
         states = every * np.arange(written, written + len(rows))
         written += len(rows)
         yield format_rows(states, np.hstack(blocks), np.zeros(len(labels)))
+
+
+def stepping_stone_from_log(walk: Walk) -> float:
+    """What BEAST's analyser makes of the log: it takes every term for a power of beta."""
+    steps = zip(np.diff(walk.betas), walk.rows, strict=False)
+    return sum(log_mean_weight(width * rows[:, 0])[0] for width, rows in steps)
 
 
 def result_line(analysis: PathAnalysis, model: ModelEvidence) -> str:

@@ -11,8 +11,9 @@ POISSON_RATE = 1.2564312086261697
 
 
 def posterior_probabilities(counts: list[int], log_evidence: list[float]) -> Floats:
-    """Among the counts that were compared."""
+    """Among the counts that were compared; NaN if the evidence for all of them is zero."""
     log_prior = [count * math.log(POISSON_RATE) - math.lgamma(count + 1) for count in counts]
     log_posterior = np.add(log_prior, log_evidence)
-    weights = np.exp(log_posterior - log_posterior.max())
+    with np.errstate(invalid="ignore"):
+        weights = np.exp(log_posterior - log_posterior.max())
     return np.asarray(weights / weights.sum())

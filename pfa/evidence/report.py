@@ -2,21 +2,27 @@
 
 import json
 import math
+from collections.abc import Iterator
 
 from pfa import __version__
+from pfa.evidence.beast_log import stepping_stone_from_log
 from pfa.evidence.estimators import Estimate
 from pfa.evidence.paths import Part
+from pfa.evidence.schedule import FEWEST_STEPS
 from pfa.evidence.study import Evidence, ModelEvidence
 from pfa.evidence.walk import DEFAULT_ERROR, Walk
+from pfa.limits import MAX_PATH_STEPS
 
 JSON_FORMAT_VERSION = 1
 DISAGREEMENT = 3.5
 """In standard errors."""
 NEGLIGIBLE = 0.1
+LEAST_ERROR = 0.001
+"""The least that --error accepts."""
 
 
 def _cell(estimate: Estimate) -> str:
-    if not math.isfinite(estimate.value):
+    if not estimate.is_finite:
         return "not finite"
     return f"{estimate.value:.2f} +/- {estimate.error:.2f}"
 
@@ -76,31 +82,47 @@ def warnings(evidence: Evidence, most_factors: int) -> list[str]:
 
 
 def _warnings_for(walk: Walk) -> list[str]:
-    result, found = walk.result, []
     which = f"for K = {walk.name.factors} " if walk.name.factors else ""
     which = "for the sequences " if walk.name.part is Part.OTHER else which
-    gap = abs(result.stepping_stone.value - result.path_sampling.value)
-    allowed = DISAGREEMENT * max(result.stepping_stone.error, result.path_sampling.error)
-    if math.isfinite(gap) and gap > max(allowed, NEGLIGIBLE):
-        found.append(
-            f"{which}the two estimates differ by {gap:.2f}, so the steps are too far apart. Prefer "
-            f"the stepping stone, and rerun with --schedule pilot --steps {2 * len(walk.betas)}."
+    return [which + text for text in _doubts(walk)]
+
+
+def _doubts(walk: Walk) -> Iterator[str]:
+    stones, area = walk.result.stepping_stone, walk.result.path_sampling
+    if not stones.is_finite:
+        yield (
+            "there is no estimate, because at some step every draw had a likelihood of zero. "
+            "Narrow the priors to where the data are possible."
         )
-    if abs(result.direction_gap.value) > max(DISAGREEMENT * result.direction_gap.error, NEGLIGIBLE):
-        found.append(
-            f"{which}the two directions along the path differ by "
-            f"{abs(result.direction_gap.value):.2f}, so the chain lags or sticks in a mode and the "
-            f"error may be too small. Run longer, with --error "
-            f"{result.direction_gap.error / 6:.2g}, and compare several seeds."
+        return
+    gap = abs(stones.value - area.value)
+    if area.is_finite and gap > max(DISAGREEMENT * max(stones.error, area.error), NEGLIGIBLE):
+        steps = min(2 * max(len(walk.betas) - 1, FEWEST_STEPS), MAX_PATH_STEPS)
+        yield (
+            f"the two estimates differ by {gap:.2f}, so the steps are too far apart. Prefer "
+            f"the stepping stone, and rerun with --schedule pilot --steps {steps}."
         )
-    return found
+    directions = walk.result.direction_gap
+    if abs(directions.value) > max(DISAGREEMENT * directions.error, NEGLIGIBLE):
+        # The gap's error is about twice the estimate's, so this asks for a third of that.
+        error = max(directions.error / 6, LEAST_ERROR)
+        yield (
+            f"the two directions along the path differ by {abs(directions.value):.2f}, so the "
+            "chain lags or sticks in a mode and the error may be too small. Run longer, with "
+            f"--error {error:.2g}, and compare several seeds."
+        )
+    if walk.rows and (excess := stepping_stone_from_log(walk) - stones.value) > NEGLIGIBLE:
+        yield (
+            f"BEAST's stepping-stone analyser will find a value {excess:.2f} too high in the log "
+            "file, because it does not allow for the softened thresholds of discrete traits. Use "
+            "the value given here."
+        )
 
 
 def _fields(estimate: Estimate) -> dict[str, float | None]:
-    finite = math.isfinite(estimate.value) and math.isfinite(estimate.error)
     return {
-        "log_marginal_likelihood": estimate.value if finite else None,
-        "standard_error": estimate.error if finite else None,
+        "log_marginal_likelihood": estimate.value if estimate.is_finite else None,
+        "standard_error": estimate.error if estimate.is_finite else None,
     }
 
 
@@ -110,7 +132,7 @@ def as_json(evidence: Evidence, seed: int, found: list[str]) -> bytes:
         entry: dict[str, object] = {
             "factors": model.factors,
             **_fields(model.stepping_stone),
-            "posterior_probability": model.probability,
+            "posterior_probability": None if math.isnan(model.probability) else model.probability,
             "path_sampling": _fields(model.path_sampling),
         }
         if evidence.shared:

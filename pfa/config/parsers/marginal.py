@@ -9,45 +9,77 @@ from pfa.config.rules import element
 from pfa.limits import MAX_PATH_STEPS, MAX_STATES
 from pfa.model.analysis import Mcmc, TraceLog
 from pfa.model.densities import Density
+from pfa.model.factors import FactorPrior
 from pfa.model.marginal import PathAnalysis, PathEstimator, PathLikelihood
+from pfa.model.sequences import SequenceLikelihood
+
+SCHEMES = ("linear", "geometric", "betaQuantile", "beta", "oneSidedBeta", "sigmoid", "fixed")
 
 
 @element("pathLikelihood", parts={"source destination": ""})
 def path_likelihood(xml: Element) -> PathLikelihood:
     """The two ends of the path: the posterior as the source, the prior as the destination."""
     source, destination = xml.part("source").one(Density), xml.part("destination").one(Density)
-    for term in set(destination.terms()) - set(source.terms()):
-        raise xml.error(
-            f"{term.origin} is in the destination but not in the source; working priors are not "
-            "supported.",
-            "Make the destination the prior.",
-        )
+    in_source = set(source.terms())
+    for term in destination.terms():
+        if term not in in_source:
+            cause = "is in the destination but not in the source; working priors are not supported"
+        elif _is_data(term):
+            cause = "is in the destination, but the path must end with no data"
+        else:
+            continue
+        raise xml.error(f"{term.origin} {cause}.", "Make the destination the prior.")
     return PathLikelihood(xml.origin, source, destination)
 
 
+def _is_data(term: Density) -> bool:
+    """Whether it is tempered wherever it is listed."""
+    is_of_traits = term.tempers_itself and not isinstance(term, FactorPrior)
+    return is_of_traits or isinstance(term, SequenceLikelihood)
+
+
 def _betas(xml: Element) -> Floats:
-    if xml.has("fixedValues"):
+    default = "linear" if xml.flag("linear", True) else "geometric"
+    is_listed = xml.has("fixedValues") and not xml.has("pathSteps")
+    scheme = xml.choice("pathScheme", SCHEMES, "fixed" if is_listed else default)
+    if scheme == "fixed":
         betas = np.unique(xml.numbers("fixedValues"))
         if (betas[0], betas[-1]) != (0, 1):
             raise xml.invalid("fixedValues", "values that run from 1 to 0")
         return betas
+    if xml.has("fixedValues"):
+        cause = f"the fixedValues of {xml.origin} have no effect on a {scheme} path."
+        raise xml.error(cause, 'Remove them, or set pathScheme="fixed".')
     steps = xml.integer("pathSteps", least=1, most=MAX_PATH_STEPS)
-    schemes = ["linear", "geometric", "betaquantile"]
-    scheme = xml.choice("pathScheme", schemes, schemes[not xml.flag("linear", True)])
+    return np.unique(np.concatenate([[0.0, 1.0], _inner_betas(xml, scheme, steps)]))
+
+
+def _inner_betas(xml: Element, scheme: str, steps: int) -> Floats:
+    even = np.arange(1, steps) / steps
+    if scheme == "linear":
+        return even
     if scheme == "geometric":
-        return np.unique(np.append(0.0, 0.5 ** np.arange(steps)))
-    power = 1 / xml.positive("alpha", 0.5) if scheme == "betaquantile" else 1.0
-    return np.unique((np.arange(steps + 1) / steps) ** power)
+        return 0.5 ** np.arange(1, steps)
+    alpha = 1.0 if scheme == "oneSidedBeta" else xml.positive("alpha", 0.5)
+    if scheme == "betaQuantile":
+        return even ** (1 / alpha)
+    if scheme == "sigmoid":
+        return (1 + np.tanh(alpha * (even - 0.5))) / 2
+    from scipy.special import betaincinv
+
+    # BEAST takes one step fewer under these two.
+    shares = np.arange(1, steps - 1) / max(steps - 1, 1)
+    return np.asarray(betaincinv(xml.positive("beta", 0.5), alpha, shares))
 
 
 @element(
     "marginalLikelihoodEstimator",
-    "chainLength pathSteps pathScheme linear alpha fixedValues burnin prerun",
+    "chainLength pathSteps pathScheme linear alpha beta fixedValues burnin prerun",
     hints="spawn lacing printOperatorAnalysis",
     parts={"samplers": ""},
 )
 def estimator(xml: Element) -> PathEstimator:
-    """The steps of `pfa pathsample`. The pathScheme is linear, geometric or betaquantile."""
+    """The steps of `pfa pathsample`, under any of BEAST's path schemes."""
     mcmc, path = xml.part("samplers").one(Mcmc), xml.one(PathLikelihood)
     if set(path.source.terms()) != set(mcmc.posterior.terms()):
         cause = f"the source of {path.origin} is not the posterior of {mcmc.origin}."
