@@ -9,7 +9,14 @@ from pfa.evidence.estimators import log_mean_weight
 from pfa.evidence.study import ModelEvidence
 from pfa.evidence.walk import Walk
 from pfa.formats import trace_log
+from pfa.model.analysis import Column
 from pfa.model.marginal import PathAnalysis, PathEstimator
+
+
+def _labels(column: Column) -> list[str]:
+    """The column's own were made before --factors resized the model."""
+    quantity = column.quantity
+    return column.labels if len(column.labels) == quantity.size else quantity.labels()
 
 
 def log_chunks(
@@ -20,7 +27,7 @@ def log_chunks(
     `estimator` must be of the model with that many factors, since it names the columns.
     """
     columns, every = estimator.log.columns, estimator.log.every
-    labels = trace_log.unique_labels(label for column in columns for label in column.labels)
+    labels = trace_log.unique_labels(label for column in columns for label in _labels(column))
     yield trace_log.header(comments, labels)
     written = 0
     for theta, rows in zip(model.walk.betas[::-1], model.walk.rows[::-1], strict=True):
@@ -32,8 +39,8 @@ def log_chunks(
             if column.quantity is estimator.path:
                 blocks.append(path)
             else:
-                blocks.append(others[:, : len(column.labels)])
-                others = others[:, len(column.labels) :]
+                blocks.append(others[:, : column.quantity.size])
+                others = others[:, column.quantity.size :]
         states = every * np.arange(written, written + len(rows))
         written += len(rows)
         yield format_rows(states, np.hstack(blocks), np.zeros(len(labels)))

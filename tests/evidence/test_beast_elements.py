@@ -104,10 +104,13 @@ def test_path_schemes(attributes, inner):
 
 
 def test_each_number_of_factors_has_its_own_files():
-    xml = with_estimator(CONTINUOUS.xml(), logged=[ref("loadings", "matrixParameter")], **SHORT)
+    logged = [ref("loadings", "matrixParameter"), ref("factors"), ref("kappa0")]
+    xml = with_estimator(CONTINUOUS.xml(), logged=logged, **SHORT)
     pathsample(xml, "--factors", "1-2", "--prefix", "p_")
     for count in (1, 2):
-        assert len(read_log(f"p_K{count}.a.mle.log").labels) == 5 + 3 * count
+        log = read_log(f"p_K{count}.a.mle.log")
+        assert len(log.labels) == 5 + (3 + 4) * count + 1
+        assert set(log["kappa0"]) == {CONTINUOUS.problem.kappa0}
         assert Path(f"p_K{count}.a.mle.result.log").read_text().count("log marginal") == 2
 
 

@@ -43,7 +43,7 @@ def test_each_size_has_its_own_evidence_and_probability():
     assert [model["factors"] for model in result.models] == [1, 3]
     for model in result.models:
         problem = traits.changed(factor_count=model["factors"]).problem
-        exact, error = log_evidence_by_prior_draws(problem, traits.table, 100_000)
+        exact, error = log_evidence_by_prior_draws(problem, traits.table, 200_000)
         assert error < 0.1
         assert_estimates(model, exact, most_error=0.08, exact_error=error)
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pfa.arrays import Floats
-from pfa.config.element import Element
+from pfa.config.element import Element, Skipped
 from pfa.config.parsers.mcmc import file_name
 from pfa.config.rules import element
 from pfa.limits import MAX_PATH_STEPS, MAX_STATES
@@ -107,6 +107,8 @@ def path_analysis(xml: Element) -> PathAnalysis:
     logged = {
         item.log.file_name: item for item in xml.context.items if isinstance(item, PathEstimator)
     }
+    if not logged and xml.node.xpath("preceding::marginalLikelihoodEstimator"):
+        raise Skipped
     if xml.string("fileName") not in logged:
         raise xml.error(
             f"{xml.origin} reads '{xml.string('fileName')}', which no "
