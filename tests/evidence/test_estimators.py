@@ -33,7 +33,7 @@ def estimate(up, down):
 
 def test_errors_allow_for_autocorrelation():
     rng = np.random.default_rng(1)
-    results = [estimate(a_pass(rng, 400, 0.8), a_pass(rng, 400, 0.8)) for _ in range(40)]
+    results = [estimate(a_pass(rng, 400, 0.8), a_pass(rng, 400, 0.8)) for _ in range(60)]
     for name, exact in [("stepping_stone", 8), ("path_sampling", 8), ("direction_gap", 0)]:
         each = [getattr(result, name) for result in results]
         scores = np.array([(one.value - exact) / one.error for one in each])
