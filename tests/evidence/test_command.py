@@ -12,7 +12,7 @@ from pfa import __version__
 from pfa.limits import available_cores
 from tests.evidence.command import assert_estimates, attempt, pathsample
 from tests.evidence.models import MIXED, NormalMean, with_estimator
-from tests.product import files, finish, save, start
+from tests.product import finish, save, start
 from tests.support.markup import document, parameter, ref, tag, walk
 
 QUICK = ("--error", 1, "--steps", 4)
@@ -37,7 +37,7 @@ def test_json_and_table():
         cell = "{log_marginal_likelihood:.2f} +/- {standard_error:.2f}".format(**entry)
         assert result.row()[title] == cell
     assert result.row()["Steps"] == "4"
-    assert set(files()) == {"a.xml", "result.json"}
+    assert {path.name for path in Path().iterdir() if path.is_file()} == {"a.xml", "result.json"}
 
 
 def test_the_json_is_not_overwritten_unasked():

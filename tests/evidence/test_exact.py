@@ -70,7 +70,7 @@ def test_two_factors_and_two_cut_points(changes):
     exact, error = evidence.log_evidence_by_prior_draws(traits.problem, traits.table, 200_000)
     assert error < 0.09
     moves = [scale(name) for name in traits.problem.sampled]
-    result = pathsample(traits.xml(moves), "--error", 0.08)
+    result = pathsample(traits.xml(moves), "--error", 0.05)
     assert_both_estimate(result.model, exact, most_error=0.12, exact_error=error)
 
 
