@@ -8,11 +8,11 @@ import click
 from pfa import __version__
 from pfa.cli.beast_flags import without_beagle_flags
 from pfa.cli.check import check
+from pfa.cli.init import init
 from pfa.cli.pathsample import pathsample
 from pfa.cli.run import run
-from pfa.cli.summarize import summarize
-from pfa.cli.init import init
 from pfa.cli.simulate import simulate
+from pfa.cli.summarize import summarize
 from pfa.errors import InputError, PfaError
 
 _THREAD_VARIABLES = (
@@ -24,7 +24,8 @@ _THREAD_VARIABLES = (
 
 
 @click.group(
-    commands=[run, check, pathsample, summarize, init, simulate], context_settings={"help_option_names": ["-h", "--help"]}
+    commands=[run, check, pathsample, summarize, init, simulate],
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="pfa", message="%(prog)s %(version)s")
 def pfa() -> None:
