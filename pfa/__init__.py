@@ -7,7 +7,13 @@ if TYPE_CHECKING:
     from pfa.api.results import summarize
     from pfa.api.sampling import Chain, pathsample, run
     from pfa.errors import InputError, PfaError
-    from pfa.summary.result import FactorEvidence, LoadingsSummary, RunSummary, Summary
+    from pfa.summary.result import (
+        FactorEvidence,
+        LoadingsSummary,
+        RunSummary,
+        Summary,
+        TraitSummary,
+    )
 
 __version__ = "0.1.0"
 __all__ = [
@@ -19,6 +25,7 @@ __all__ = [
     "RunSummary",
     "Simulation",
     "Summary",
+    "TraitSummary",
     "init",
     "pathsample",
     "run",

@@ -9,6 +9,7 @@ from pfa.arrays import Floats
 from pfa.errors import PfaError
 from pfa.formats.trace_log import unique_labels
 from pfa.model.analysis import Analysis, TraceLog
+from pfa.model.diffusion_analysis import DiffusionAnalysis, diffusion_analyses
 from pfa.model.factor_analysis import FactorAnalysis, factor_analyses
 from pfa.model.parameters import Parameter
 from pfa.summary.ess import after_burn_in, effective_sizes
@@ -79,6 +80,20 @@ def _judged(analysis: FactorAnalysis, logged: dict[Parameter, Trace]) -> list[Tr
     ]
 
 
+def _judged_diffusion(analysis: DiffusionAnalysis, logged: dict[Parameter, Trace]) -> list[Trace]:
+    """The correlations and the cut-points."""
+    order = analysis.diffusion.rate.dimension
+    precisions = _joined(analysis.model.precision, logged).draws
+    covariances = np.linalg.inv(precisions.reshape(-1, order, order))
+    spreads, (rows, columns) = np.sqrt(covariances.diagonal(0, 1, 2)), np.triu_indices(order, 1)
+    labels = [f"correlation {i + 1}, {j + 1}" for i, j in zip(rows, columns, strict=True)]
+    cuts = [trait.cut_points for trait in analysis.discrete_traits]
+    return [
+        Trace(labels, covariances[:, rows, columns] / spreads[:, rows] / spreads[:, columns]),
+        *(_joined(parameter, logged) for parameter in cuts if analysis.movers_of(parameter)),
+    ]
+
+
 def least_ess(analysis: Analysis, folder: Path) -> tuple[float, str] | None:
     """The least ESS and its column, or None if no log file in `folder` has one that varies."""
     length = analysis.mcmc.chain_length
@@ -88,11 +103,14 @@ def least_ess(analysis: Analysis, folder: Path) -> tuple[float, str] | None:
         if isinstance(log, TraceLog) and log.file_name
     }
     judged = list(traces.values())
-    if traces and (models := factor_analyses(analysis)):
+    models = factor_analyses(analysis)
+    diffusions = [each for each in diffusion_analyses(analysis) if each.conjugate_prior]
+    if traces and (models or diffusions):
         logged: dict[Parameter, Trace] = {}
         for log, trace in traces.items():
             logged = _by_parameter(log, trace) | logged
         judged = [trace for model in models for trace in _judged(model, logged)]
+        judged += [trace for model in diffusions for trace in _judged_diffusion(model, logged)]
     sizes = [
         (float(size), label)
         for trace in judged

@@ -19,12 +19,16 @@ def summarize(
     align: Method = "auto",
     tip: str | None = None,
     model: str | None = None,
+    compare: File | Sequence[File] = (),
     evidence: File | None = None,
     figures: bool = True,
     allow_changed_input: bool = False,
     overwrite: bool = False,
 ) -> RunSummary:
-    """A `Summary` for a factor analysis. Files are written only if `output` names a folder."""
+    """A `Summary` for a factor analysis, and a `TraitSummary` for a diffusion.
+
+    Files are written only if `output` names a folder.
+    """
     options = dict(locals())
     options["no_figures"] = not options.pop("figures")
     with parsed(command, options.pop("xml"), options) as context:

@@ -109,6 +109,7 @@ def pathsample(
     xml: File,
     *,
     factors: int | Iterable[int] | None = None,
+    diffusion: bool = False,
     json: File | None = None,
     error: float | None = None,
     schedule: Literal["pilot", "beta"] | None = None,

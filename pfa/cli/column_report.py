@@ -35,9 +35,11 @@ def _columns(table: TraitData) -> list[str]:
 def _row(trait: Trait, values: Floats) -> tuple[str, str, str, str]:
     seen = values[~np.isnan(values)]
     if trait.levels:
-        kind = "binary" if len(trait.levels) == 2 else "ordinal"
+        kind = trait.kind
         counts = np.bincount(seen.astype(np.int64), minlength=len(trait.levels))
-        extent = " < ".join(map("{} ({:,})".format, trait.levels, counts))
+        extent = (", " if trait.is_unordered else " < ").join(
+            map("{} ({:,})".format, trait.levels, counts)
+        )
     else:
         kind = (
             "continuous (log)" if trait.is_logged else "continuous" if (seen % 1).any() else WHOLE

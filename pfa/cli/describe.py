@@ -3,13 +3,15 @@
 import numpy as np
 
 from pfa.cli.notes import notes
-from pfa.cli.trait_notes import observations
 from pfa.formats.numbers import format_bytes
 from pfa.model.analysis import Analysis
 from pfa.model.densities import Density, DensitySum, IndependentPrior
+from pfa.model.diffusion_analysis import DiffusionAnalysis
 from pfa.model.factor_analysis import FactorAnalysis
 from pfa.model.sequences import SequenceLikelihood
 from pfa.model.starting_trees import TreeSample
+from pfa.model.trait_analysis import TraitAnalysis
+from pfa.model.traits import kinds_in_words
 from pfa.model.trees import TreeModel
 from pfa.sampling.build_sequences import patterns_of
 from pfa.sampling.build_trees import is_inferred, starting_tree
@@ -25,7 +27,9 @@ def data_and_model(builder: Builder) -> list[str]:
     for term in analysis.mcmc.posterior.terms():
         lines += _sequences(term, builder) if isinstance(term, SequenceLikelihood) else []
     for each in builder.factor_analyses:
-        lines += _factor_model(each)
+        lines += [_traits(each), _factors(each)]
+    for diffusion in builder.diffusion_analyses:
+        lines += [_traits(diffusion), _diffusion(diffusion)]
     return lines
 
 
@@ -33,8 +37,9 @@ def overview(builder: Builder) -> list[str]:
     lines = data_and_model(builder)
     if added := added_moves(builder):
         kinds = dict.fromkeys(move.name.partition("(")[0] for move in added)
+        block = "factors are drawn jointly" if builder.factor_analyses else "precision is drawn"
         lines.append(
-            "Moves: the factors are drawn jointly, each time followed by a sweep of the other "
+            f"Moves: the {block}, each time with a sweep of the other "
             f"Gibbs steps, with these added: {', '.join(kinds)}. "
             "--as-written runs only the listed operators."
         )
@@ -64,21 +69,24 @@ def _sequences(likelihood: SequenceLikelihood, builder: Builder) -> list[str]:
     ]
 
 
-def _factor_model(analysis: FactorAnalysis) -> list[str]:
-    model, missing = analysis.model, np.isnan(observations(analysis))
-    levels = [trait.level_count for trait in analysis.discrete_traits]
-    kinds = {
-        "continuous": model.precisions.size - len(levels),
-        "binary": levels.count(2),
-        "ordinal": len(levels) - levels.count(2),
-    }
-    listed = ", ".join(f"{count:,} {kind}" for kind, count in kinds.items() if count)
-    scaled = "" if model.standardise_ddof is None or not kinds["continuous"] else ", standardised"
-    return [
-        f"Traits: {listed}{scaled}; {missing.sum():,} of {missing.size:,} cells missing.",
-        f"Factors: {model.factor_count}, with "
-        f"{'triangular' if analysis.triangular else 'unconstrained'} loadings.",
-    ]
+def _traits(analysis: TraitAnalysis) -> str:
+    missing = analysis.missing_in_table
+    is_scaled = analysis.model.standardise_ddof is not None and not analysis.is_discrete.all()
+    return (
+        f"Traits: {kinds_in_words(analysis.traits)}{', standardised' * is_scaled}; "
+        f"{missing.sum():,} of {missing.size:,} cells missing."
+    )
+
+
+def _factors(analysis: FactorAnalysis) -> str:
+    shape = "triangular" if analysis.triangular else "unconstrained"
+    return f"Factors: {analysis.model.factor_count}, with {shape} loadings."
+
+
+def _diffusion(analysis: DiffusionAnalysis) -> str:
+    order, prior = analysis.diffusion.rate.dimension, analysis.conjugate_prior
+    ending = f", with a Wishart prior of {prior.freedom:g} degrees of freedom" if prior else ""
+    return f"Diffusion: a {order:,} by {order:,} precision matrix{ending}."
 
 
 def starting_densities(builder: Builder) -> list[str]:

@@ -29,9 +29,16 @@ def _repeatable(flag: str, metavar: str, meaning: str) -> Callable[[C], C]:
     help="Infer the tree from these sequences: FASTA, PHYLIP or NEXUS. Repeat it for each gene.",
 )
 @click.option(
+    "--model",
+    type=click.Choice(["factors", "diffusion"]),
+    default="factors",
+    help="Factors (the default), or multivariate Brownian diffusion.",
+)
+@click.option(
     "--factors", type=click.IntRange(1, MAX_FACTORS), metavar="K", help="How many. Default 2."
 )
 @_repeatable("--ordinal", "NAME=low,mid,high", "The levels of a column, lowest first.")
+@_repeatable("--categorical", "NAMES|NAME=a,b,c", "Columns whose levels have no order.")
 @_repeatable("--continuous", "NAMES", "Take these as measurements, even with only two values.")
 @_repeatable("--log", "NAMES", "Use the natural logarithm of these columns.")
 @_repeatable("--columns", "NAMES", "Use only these columns, in this order.")
@@ -62,8 +69,10 @@ def init(
     output: Path,
     tree: Path | None,
     alignment: tuple[Path, ...],
+    model: str,
     factors: int | None,
     ordinal: tuple[str, ...],
+    categorical: tuple[str, ...],
     continuous: tuple[str, ...],
     log: tuple[str, ...],
     columns: tuple[str, ...],
@@ -95,6 +104,8 @@ def init(
         raise click.UsageError("give either --tree FILE, or --alignment FILE to infer the tree.")
     if not tree and (tree_number or tree_burn_in is not None):
         raise click.UsageError("--tree-number and --tree-burn-in need --tree.")
+    if factors and model == "diffusion":
+        raise click.UsageError("a diffusion has no factors: leave out --factors.")
     if output.suffix.lower() in (".log", ".trees"):
         raise click.BadParameter("the run's logs take that name; end it in .xml.", param_hint="-o")
     planned = [outputs.Destination(Item(Origin("init", None, Location("-o"))), output, overwrite)]
@@ -107,13 +118,14 @@ def init(
         tree,
         alignment,
         factors,
-        ColumnOptions(columns, drop, log, continuous, ordinal, missing, decimal),
+        ColumnOptions(columns, drop, log, continuous, ordinal, missing, decimal, categorical),
         taxon_column,
         sheet,
         encoding,
         tree_number,
         tree_burn_in,
         allow_unmatched,
+        is_diffusion=model == "diffusion",
     )
     content, analysis = draft(request, output)
     builder = compile_analysis(analysis, 0).builder

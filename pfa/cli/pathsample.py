@@ -34,6 +34,9 @@ def _counts(
     "--factors", callback=_counts, metavar="1-5", help="Compare these numbers of factors."
 )
 @click.option(
+    "--diffusion", is_flag=True, help="Compare with a Brownian diffusion of the same traits too."
+)
+@click.option(
     "--json",
     "json_path",
     type=click.Path(path_type=Path),

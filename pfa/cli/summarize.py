@@ -59,7 +59,14 @@ def _burn_in(_context: click.Context, _option: click.Parameter, text: str) -> fl
     help="How to make draws of the factors comparable. By default signs, unless that blurs them.",
 )
 @click.option("--tip", metavar="TAXON", help="The tip that ancestral shapes lead to.")
-@click.option("--model", metavar="ID", help="The factor model, if the XML has several.")
+@click.option("--model", metavar="ID", help="The model of traits, if the XML has several.")
+@click.option(
+    "--compare",
+    type=click.Path(path_type=Path),
+    multiple=True,
+    metavar="OTHER.xml",
+    help="Show the correlations of this finished analysis of the same traits beside these.",
+)
 @click.option(
     "--evidence",
     type=click.Path(path_type=Path),

@@ -1,20 +1,30 @@
 """What `pfa summarize` does, apart from its options and its messages."""
 
+from collections.abc import Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from tempfile import gettempdir
 from typing import Any
 
 from pfa.config import load_analysis
-from pfa.errors import OutputError, some
+from pfa.errors import OutputError, PfaError, some
 from pfa.summary.folder import OutputFolder
-from pfa.summary.result import LoadingsSummary, RunSummary
+from pfa.summary.result import LoadingsSummary, RunSummary, TraitSummary
 from pfa.summary.summarizer import Options, Summarizer
 from pfa.summary.writing import write_aligned_logs, write_tables
 
+_SHARED_OPTIONS = ("prefixes", "burn_in", "allow_changed_input")
+
 
 def summarize_runs(
-    xml: Path, output: Path | None, *, overwrite: bool, no_figures: bool, **options: Any
+    xml: Path,
+    output: Path | None,
+    *,
+    overwrite: bool,
+    no_figures: bool,
+    compare: Sequence[Path],
+    **options: Any,
 ) -> tuple[RunSummary, list[Path]]:
     """The summary, and the files that were written."""
     analysis = load_analysis(xml)
@@ -22,7 +32,9 @@ def summarize_runs(
     with ExitStack() as stack:
         try:
             summarizer = Summarizer(xml, analysis, Options(**options), stack)
-            summary = summarizer.summary()
+            shared = Options(**{name: options[name] for name in _SHARED_OPTIONS})
+            others = [Summarizer(each, load_analysis(each), shared, stack) for each in compare]
+            summary = _beside(summarizer.summary(), others)
         except OSError as error:
             raise OutputError(
                 f"cannot keep the draws in '{gettempdir()}': {error.strerror}.\n"
@@ -30,7 +42,7 @@ def summarize_runs(
             ) from None
         if not folder:
             return summary, []
-        folder.inputs += summarizer.inputs
+        folder.inputs += [path for each in (summarizer, *others) for path in each.inputs]
         with folder.staged() as stage:
             write_tables(summary, stage)
             if summarizer.logged and isinstance(summary, LoadingsSummary):
@@ -38,7 +50,21 @@ def summarize_runs(
             if not no_figures:
                 from pfa.report import write_report
 
-                write_report(summary, stage)
+                write_report(
+                    summary,
+                    stage,
+                    summary.correlations if isinstance(summary, TraitSummary) else (),
+                )
     if stale := folder.left_over():
         summary.notes.append(f"These files in {output} are not from this summary: {some(stale)}.")
     return summary, folder.written
+
+
+def _beside(summary: RunSummary, others: list[Summarizer]) -> RunSummary:
+    if not others:
+        return summary
+    if not isinstance(summary, TraitSummary):
+        raise PfaError("the analysis has no model of traits.\n  Fix: Leave out --compare.")
+    names = [trait.name for trait in summary.traits]
+    compared = [other.correlations(names) for other in others]
+    return replace(summary, correlations=[*summary.correlations, *compared])

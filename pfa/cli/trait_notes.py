@@ -1,4 +1,4 @@
-"""Notes on a factor model and its data, in time linear in the number of traits."""
+"""Notes on a model of the traits and on its data, in time linear in the number of traits."""
 
 from collections.abc import Iterator
 
@@ -6,10 +6,12 @@ import numpy as np
 
 from pfa.arrays import Flags, Floats
 from pfa.model.base import variables_of
-from pfa.model.discrete import UNKNOWN
+from pfa.model.diffusion_analysis import DiffusionAnalysis
 from pfa.model.factor_analysis import FactorAnalysis
-from pfa.model.operators import LatentGibbs, LoadingsGibbs, PrecisionGibbs, RandomWalk
+from pfa.model.factors import FactorModel
+from pfa.model.operators import LoadingsGibbs, PrecisionGibbs, RandomWalk
 from pfa.model.parameters import Parameter
+from pfa.model.trait_analysis import TraitAnalysis
 
 FAR_FROM_UNIT = 10.0
 MOST_LISTED = 5
@@ -24,33 +26,38 @@ def trait_notes(analysis: FactorAnalysis, *, as_written: bool) -> list[str]:
     ]
 
 
+def diffusion_notes(analysis: DiffusionAnalysis) -> list[str]:
+    is_fixed = not analysis.movers_of(analysis.model.precision)
+    fixed = ["no operator samples the precision matrix, so it stays as it starts."] * is_fixed
+    return [*_data(analysis), *fixed, *_latent_values(analysis), *_cut_points(analysis)]
+
+
 def _listed(names: list[str]) -> str:
     rest = f" and {len(names) - MOST_LISTED:,} more" if len(names) > MOST_LISTED else ""
     return ", ".join(names[:MOST_LISTED]) + rest
 
 
-def _label(analysis: FactorAnalysis, column: int) -> str:
+def _label(analysis: TraitAnalysis, column: int) -> str:
     named = analysis.model.named_traits
     return f"'{named[column].name}'" if named else str(column + 1)
 
 
-def _about(analysis: FactorAnalysis, columns: Flags, message: str) -> Iterator[str]:
+def _about(analysis: TraitAnalysis, columns: Flags, message: str) -> Iterator[str]:
     """The message with the traits in place of {}, if there are any."""
     if labels := [_label(analysis, column) for column in np.flatnonzero(columns).tolist()]:
         yield message.format(f"trait{'s' * (len(labels) > 1)} {_listed(labels)}")
 
 
-def observations(analysis: FactorAnalysis) -> Floats:
+def _observations(analysis: TraitAnalysis) -> Floats:
     """Tips by traits: the values or the levels, with NaN for a missing cell."""
     table = analysis.model.data.values.copy()
     for trait in analysis.discrete_traits:
-        seen = analysis.observed[:, trait.column] & (trait.levels != UNKNOWN)
-        table[:, trait.column] = np.where(seen, trait.levels, np.nan)
+        table[:, trait.column] = np.where(analysis.missing[:, trait.column], np.nan, trait.levels)
     return table
 
 
-def _data(analysis: FactorAnalysis) -> Iterator[str]:
-    table, discrete = observations(analysis), analysis.is_discrete
+def _data(analysis: TraitAnalysis) -> Iterator[str]:
+    model, table, discrete = analysis.model, _observations(analysis), analysis.is_discrete
     lowest, highest = np.fmin.reduce(table), np.fmax.reduce(table)
     constant, varies = lowest == highest, lowest < highest
     yield from _about(analysis, np.isnan(lowest), "every cell of {} is missing.")
@@ -59,12 +66,15 @@ def _data(analysis: FactorAnalysis) -> Iterator[str]:
 
     first: dict[bytes, int] = {}
     copies = []
-    for column in np.flatnonzero(varies).tolist():
+    for column in np.flatnonzero(
+        varies & [each.stands_for_all for each in analysis.traits]
+    ).tolist():
         # Adding zero makes -0.0 the same bytes as 0.0.
         if (original := first.setdefault((table[:, column] + 0.0).tobytes(), column)) != column:
             copies.append(f"{_label(analysis, column)} repeats {_label(analysis, original)}")
     if copies:
-        yield f"a repeated trait takes a factor for itself: trait {_listed(copies)}."
+        effect = "takes a factor for itself" if isinstance(model, FactorModel) else "adds nothing"
+        yield f"a repeated trait {effect}: trait {_listed(copies)}."
 
     raw = varies & ~discrete
     if analysis.model.standardise_ddof is not None:
@@ -72,7 +82,9 @@ def _data(analysis: FactorAnalysis) -> Iterator[str]:
     with np.errstate(over="ignore", invalid="ignore"):
         means, spreads = np.nanmean(table[:, raw], axis=0), np.nanstd(table[:, raw], axis=0)
     raw[raw] = (np.hypot(means, spreads) > FAR_FROM_UNIT) | (spreads < 1 / FAR_FROM_UNIT)
-    attribute = "scaleData" if analysis.model.factors else "standardize"
+    attribute = "standardizeTraits"
+    if isinstance(model, FactorModel):
+        attribute = "scaleData" if model.factors else "standardize"
     yield from _about(
         analysis,
         raw,
@@ -92,12 +104,14 @@ def _loadings_and_factors(analysis: FactorAnalysis, as_written: bool) -> Iterato
         yield "loadings below the diagonal keep their starting values, which are not zero."
     if not analysis.movers_of(model.loadings):
         yield "no operator samples the loadings, so they stay as they start."
-    if analysis.discrete_traits and not (
-        analysis.gibbs(LatentGibbs) or analysis.movers_of(model.data)
-    ):
-        yield "no operator samples the latent values, so they stay as they start."
+    yield from _latent_values(analysis)
     if model.factors and not analysis.movers_of(model.factors):
         yield "no operator samples the factors, so they stay as they start."
+
+
+def _latent_values(analysis: TraitAnalysis) -> Iterator[str]:
+    if analysis.discrete_traits and not analysis.movers_of(analysis.model.data):
+        yield "no operator samples the latent values, so they stay as they start."
 
 
 def _sampled(analysis: FactorAnalysis, parameter: Parameter) -> Flags:
@@ -134,7 +148,7 @@ def _precisions(analysis: FactorAnalysis) -> Iterator[str]:
     )
 
 
-def _cut_points(analysis: FactorAnalysis) -> Iterator[str]:
+def _cut_points(analysis: TraitAnalysis) -> Iterator[str]:
     moved = set(variables_of(analysis.operators))
     judged = set(variables_of(t for t in analysis.posterior if t is not analysis.liability))
     fixed, improper = np.zeros((2, len(analysis.is_discrete)), bool)

@@ -4,12 +4,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from pfa.arrays import Floats, Integers
 from pfa.config.element import Element
 from pfa.model.base import Item, Quantity
 from pfa.model.densities import Density, DensitySum, Distribution, Family, IndependentPrior
-from pfa.model.discrete import UNKNOWN, DiscreteTrait, Liability
+from pfa.model.diffusion import Diffusion, DiffusionRate
+from pfa.model.discrete import UNKNOWN, DiscreteTrait, Liability, unordered_trait
 from pfa.model.operators import Operator, Scale, Schedule, TreeSwitch
-from pfa.model.parameters import Compound, Parameter, Vector, constant
+from pfa.model.parameters import Compound, Parameter, Vector, constant, unbounded
 from pfa.model.starting_trees import TreeSample
 from pfa.model.traits import Trait
 from pfa.model.trees import TipValues, TreeModel
@@ -75,15 +77,27 @@ def scale_operator(xml: Element, parameter: Parameter, weight: float) -> Scale:
     return Scale(xml.origin_of("scaleOperator"), weight, None, parameter, 0.75, each=False)
 
 
+def default_diffusion(xml: Element, tree: TreeModel, rate: DiffusionRate) -> Diffusion:
+    root_mean = unbounded(xml.origin_of("parameter"), np.zeros(rate.dimension))
+    root_size = constant(xml.origin, xml.positive("rootSampleSize", 1.0))
+    return Diffusion(xml.origin, tree, rate, "height", root_mean, root_size)
+
+
 def add_thresholds(
     xml: Element, model: ShortModel, traits: list[Trait], data: TipValues
 ) -> Liability | None:
     """Replaces the levels in `data` by latent values, and adds what the cut-points need."""
     discrete = []
     for column, trait in enumerate(traits):
-        if trait.levels:
-            codes = data.values[:, column]
-            levels = np.where(np.isnan(codes), UNKNOWN, codes).astype(np.int64)
+        codes = data.values[:, column]
+        if trait.category:
+            if trait.stands_for_all:
+                discrete += unordered_trait(
+                    xml.origin, data, column, len(trait.levels), _levels(codes)
+                )
+            codes[:] = np.where(np.isnan(codes), np.nan, (codes == trait.category.level) - 0.5)
+        elif trait.levels:
+            levels = _levels(codes)
             codes -= 0.5  # Halfway between the starting cut-points, 0, 1, 2...
             cut_points = _cut_points(xml, model, trait)
             discrete.append(
@@ -99,6 +113,10 @@ def add_thresholds(
     liability = xml.made(Liability(origin, data, discrete))
     model.likelihoods.append(liability)
     return liability
+
+
+def _levels(codes: Floats) -> Integers:
+    return np.where(np.isnan(codes), UNKNOWN, codes).astype(np.int64)
 
 
 def _cut_points(xml: Element, model: ShortModel, trait: Trait) -> Compound:

@@ -23,6 +23,8 @@ class ColumnOptions:
     """Each as NAME=low,mid,high."""
     missing: Sequence[str] = ()
     decimal: str | None = None
+    categorical: Sequence[str] = ()
+    """Names, or NAME=first,second,third."""
 
 
 @dataclass(frozen=True)
@@ -39,9 +41,18 @@ def column_settings(tables: list[Table], options: ColumnOptions) -> list[TableSe
     drop = _named("--drop", options.drop, names)
     log = _named("--log", options.log, names)
     continuous = _named("--continuous", options.continuous, names)
-    levels = _levels(options.ordinal, names)
+    listed = [each for each in options.categorical if "=" in each and tidy(each) not in names]
+    unordered = _named("--categorical", (x for x in options.categorical if x not in listed), names)
+    levels, categories = (
+        _levels("--ordinal", options.ordinal, names),
+        _levels("--categorical", listed, names),
+    )
+    unordered |= dict.fromkeys(categories)
+    for name in (name for name in unordered if name in levels):
+        raise _error("--categorical", f"'{name}' is also given to --ordinal.", "Keep one.")
+    levels |= categories
     choices = {
-        name: Choice(levels.get(name, ()), name in continuous, name in log)
+        name: Choice(levels.get(name, ()), name in continuous, name in log, name in unordered)
         for name in keep or names
         if name not in drop
     }
@@ -77,19 +88,21 @@ def _named(flag: str, entries: Iterable[str], names: dict[str, None]) -> dict[st
     return dict.fromkeys(found)
 
 
-def _levels(entries: Iterable[str], names: dict[str, None]) -> dict[str, tuple[str, ...]]:
+def _levels(
+    flag: str, entries: Iterable[str], names: dict[str, None]
+) -> dict[str, tuple[str, ...]]:
     levels: dict[str, tuple[str, ...]] = {}
     for entry in entries:
         # Both a name and a level may hold an equals sign.
         cuts = [at for at, character in enumerate(entry) if character == "="]
         cut = next((at for at in reversed(cuts) if tidy(entry[:at]) in names), None)
         if cuts and cut is None:
-            raise _unknown("--ordinal", tidy(entry[: cuts[0]]), list(names))
+            raise _unknown(flag, tidy(entry[: cuts[0]]), list(names))
         if cut is None or len(listed := tuple(split_list(entry[cut + 1 :]))) < 2:
-            remedy = "List two or more, lowest first: --ordinal NAME=low,mid,high."
-            raise _error("--ordinal", f"'{entry}' does not give the levels.", remedy)
+            remedy = f"List two or more, in order: {flag} NAME=first,second,third."
+            raise _error(flag, f"'{entry}' does not give the levels.", remedy)
         if levels.setdefault(tidy(entry[:cut]), listed) != listed:
-            raise _error("--ordinal", f"'{entry[:cut]}' is given two sets of levels.", "Keep one.")
+            raise _error(flag, f"'{entry[:cut]}' is given two sets of levels.", "Keep one.")
     return levels
 
 

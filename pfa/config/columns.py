@@ -1,11 +1,12 @@
-"""Decides what each column of a table is: continuous, binary or ordinal."""
+"""Decides what each column of a table is: continuous, binary, ordinal or unordered."""
 
 import csv
 import io
 import re
 import shlex
+from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -35,6 +36,7 @@ class Choice:
     levels: tuple[str, ...] = ()
     is_continuous: bool = False
     is_logged: bool = False
+    is_unordered: bool = False
 
 
 def split_list(text: str) -> list[str]:
@@ -95,6 +97,10 @@ class Cells:
         distinct = list(dict.fromkeys(value for value in values if value is not None))
         numbers = sorted(value for value in distinct if isinstance(value, float))
         words = sorted((value for value in distinct if isinstance(value, str)), key=str.casefold)
+        if choice.is_unordered:
+            names = choice.levels or self._commonest_first(column, values)
+            trait, codes = self._discrete(column, values, names)
+            return replace(trait, is_unordered=True), codes
         if choice.levels:
             return self._discrete(column, values, choice.levels)
         if choice.is_continuous or choice.is_logged or (numbers and words and not column.states):
@@ -109,6 +115,17 @@ class Cells:
         self._note_codes(column, numbers, levels)
         return self._continuous(column, values, is_logged=False)
 
+    def _commonest_first(
+        self, column: TextColumn, values: list[float | str | None]
+    ) -> tuple[str, ...]:
+        """The first level is the one that the others are measured against."""
+        counts = Counter(value for value in values if value is not None)
+        names = {value: f"{value:.15g}" if isinstance(value, float) else value for value in counts}
+        if len({name.casefold() for name in names.values()}) < len(names):
+            cause = f"some levels of '{column.name}' differ only in their capitals."
+            raise self.source.error(None, cause, "Spell each one way, or list the levels.")
+        return tuple(names[each] for each in sorted(counts, key=lambda v: (-counts[v], names[v])))
+
     def _error(self, column: TextColumn, row: int, fault: str, remedy: str) -> InputError:
         cause = f"'{column.cells[row][:40]}' in column '{column.name}' {fault}."
         return self.source.error(column.lines[row], cause, remedy)
@@ -117,7 +134,8 @@ class Cells:
         listed = join_list(levels) if len(levels) <= FEW_VALUES else "low,mid,high"
         remedy = (
             f"If they have an order, give it lowest first: {_ordinal_option(column, listed)} "
-            f"(levels in its <column>). Or leave the column out: {_option('drop', column.name)}."
+            f"(levels in its <column>). If not, use {_option('categorical', column.name)} "
+            f"(unordered). Or leave the column out: {_option('drop', column.name)}."
         )
         if len({level.casefold() for level in levels}) < len(levels):
             remedy = f"Some differ only in their capitals: spell each one way. {remedy}"
@@ -133,6 +151,7 @@ class Cells:
             self.source.note(
                 f"column '{column.name}' holds only whole numbers, and is taken as continuous. If "
                 f"they are ordered levels, use {_ordinal_option(column, join_list(levels))}; "
+                f"if unordered ones, {_option('categorical', column.name)}; "
                 f"if not, {_option('continuous', column.name)} says so."
             )
 

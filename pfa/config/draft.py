@@ -16,6 +16,14 @@ from pfa.formats.table_file import read_table
 from pfa.model.analysis import Analysis
 
 DEFAULT_FACTORS = 2
+_MODELS = {
+    "factorAnalysis": "Brownian factors on the tree, scaled to height 1. Loadings are triangular, "
+    "with N(0, 1)\n       priors. Continuous traits are standardised, with Gamma(1/3, 1/3) "
+    "precisions.",
+    "diffusionAnalysis": "The traits diffuse together on the tree, scaled to height 1. Continuous "
+    "ones are standardised.\n       The precision matrix is Wishart, with the identity as scale "
+    "and a degree of freedom a trait.",
+}
 
 
 @dataclass(frozen=True)
@@ -32,6 +40,7 @@ class Request:
     tree_number: int | None = None
     tree_burn_in: float | None = None
     allow_unmatched: bool = False
+    is_diffusion: bool = False
 
 
 def draft(request: Request, output: Path) -> tuple[bytes, Analysis]:
@@ -42,23 +51,22 @@ def draft(request: Request, output: Path) -> tuple[bytes, Analysis]:
     _comment(root, "The data. Paths are relative to this file.")
     data, notes, trait_count = _add_traits(root, request, output)
     data.append(_add_tree(root, request, output))
-    _comment(
-        root,
-        "Brownian factors on the tree, scaled to height 1. Loadings are triangular, with N(0, 1)\n"
-        "       priors. Continuous traits are standardised, with Gamma(1/3, 1/3) precisions.",
-    )
+    tag = "diffusionAnalysis" if request.is_diffusion else "factorAnalysis"
+    _comment(root, _MODELS[tag])
     model = _add(
         root,
-        "factorAnalysis",
+        tag,
         id="model",
-        factors=request.factors or min(DEFAULT_FACTORS, trait_count),
+        factors=None
+        if request.is_diffusion
+        else request.factors or min(DEFAULT_FACTORS, trait_count),
         allowUnmatched=request.allow_unmatched or None,
     )
     for each in data:
         _add(model, str(each.tag), idref=each.get("id"))
     _comment(root, "For X.xml, `pfa run` writes X.log and X.trees. If an ESS is low, run longer.")
     chain = _add(root, "chain")
-    _add(chain, "factorAnalysis", idref="model")
+    _add(chain, tag, idref="model")
     analysis = _load(root, output)
     analysis.notes[:0] = notes
     length, (trace, trees) = analysis.mcmc.chain_length, analysis.mcmc.logs
@@ -142,6 +150,7 @@ def _describe_table(node: Node, request: Request, settings: TableSettings) -> No
                 "column",
                 name=name,
                 levels=join_list(choice.levels) or None,
+                unordered=choice.is_unordered or None,
                 continuous=choice.is_continuous or None,
                 log=choice.is_logged or None,
             )

@@ -36,10 +36,15 @@ def taxa_for(xml: Element, names: Sequence[str], places: Sequence[Location]) -> 
 
 
 def traits_at_tips(xml: Element, tree: TreeModel) -> tuple[list[Trait], TipValues]:
-    """The tables and landmarks inside `xml`, side by side, with a row for each tip."""
+    """The tables and landmarks inside `xml`, side by side, with a row for each tip.
+
+    Each column of an unordered trait holds its levels.
+    """
     tables = xml.children(TraitData, least=1)
     traits = [trait for table in tables for trait in table.traits]
+    columns = [column for trait in traits for column in trait.columns()]
     _check_names(xml, traits)
+    _check_names(xml, columns)
     tips = {taxon_key(member.name): tip for tip, member in enumerate(tree.taxa)}
     rows = [np.array([tips.get(taxon_key(name), -1) for name in table.taxa]) for table in tables]
     values = np.full((len(tips), len(traits)), np.nan)
@@ -57,7 +62,9 @@ def traits_at_tips(xml: Element, tree: TreeModel) -> tuple[list[Trait], TipValue
         cause = f"'{name}' does not vary among the taxa of the tree."
         remedy = "Check the specimens." if traits[column].coordinate else "Leave it out (--drop)."
         raise InputError(Problem(Location(file), cause, remedy))
-    return traits, TipValues(xml.origin_of("parameter", "traits"), tree, "traits", values)
+    if len(columns) > len(traits):
+        values = np.repeat(values, [len(trait.columns()) for trait in traits], axis=1)
+    return columns, TipValues(xml.origin_of("parameter", "traits"), tree, "traits", values)
 
 
 def _check_names(xml: Element, traits: list[Trait]) -> None:

@@ -44,7 +44,10 @@ class Campaign:
         if earlier:
             options = settled(request.fixed_options(), earlier.facts, analysis, self.home)
             request = replace(
-                request, **options, factors=request.factors or earlier.facts["factors"]
+                request,
+                **options,
+                factors=request.factors or earlier.facts["factors"],
+                diffusion=request.diffusion or earlier.facts.get("diffusion", False),
             )
         self.seed = drawn_seed() if request.seed is None else request.seed
         self.request = request = replace(request, seed=self.seed)
@@ -53,7 +56,7 @@ class Campaign:
         notes = [
             each for each in analysis.notes if not estimator or str(estimator.origin) not in each
         ]
-        if estimator and (request.schedule or request.steps or request.error):
+        if estimator and (request.schedule or request.steps or request.error or request.diffusion):
             notes.append(
                 f"the options take the place of {estimator.origin}; its log is not written."
             )
@@ -61,7 +64,7 @@ class Campaign:
         self.notes = [f"Note: {note}" for note in notes]
         paper = request.schedule == "beta"
         settings = Settings(self.seed, paper, request.steps, request.error, estimator)
-        self.study = Study(request.xml, analysis, request.factors, settings)
+        self.study = Study(request.xml, analysis, request.factors, settings, request.diffusion)
         self.store = Store(request.folder, request.checkpoint_every)
         self.comments = provenance(analysis, request.xml, self.seed, as_written=False)
         self.files = EvidenceFiles(
@@ -96,6 +99,7 @@ class Campaign:
         return (
             self._earlier.get("is_finished", False)
             and self._earlier["factors"] == self.request.factors
+            and self._earlier.get("diffusion", False) == self.request.diffusion
             and all(each.path.is_file() for each in self.files.planned)
         )
 
@@ -115,6 +119,7 @@ class Campaign:
             "inputs": input_hashes(self._analysis),
             "options": self.request.fixed_options(),
             "factors": self.request.factors,
+            "diffusion": self.request.diffusion,
             "outputs": [each.path.name for each in self.files.planned],
             "is_finished": is_finished,
         }

@@ -28,12 +28,13 @@ def _cell(estimate: Estimate) -> str:
 
 
 def _best(evidence: Evidence) -> ModelEvidence:
-    return max(evidence.models, key=lambda model: model.probability)
+    return max(evidence.ranked, key=lambda model: model.probability)
 
 
 def table(evidence: Evidence) -> list[str]:
     best, compared = _best(evidence), len(evidence.models) > 1
-    columns = {"K": [str(model.factors) for model in evidence.models]} if best.factors else {}
+    names = [str(model.factors or "diffusion") for model in evidence.models]
+    columns = {"K": names} if best.factors else {}
     columns["Stepping stone"] = [_cell(m.walk.result.stepping_stone) for m in evidence.models]
     columns["Path sampling"] = [_cell(m.walk.result.path_sampling) for m in evidence.models]
     if evidence.shared:
@@ -41,7 +42,9 @@ def table(evidence: Evidence) -> list[str]:
     if compared:
         top = best.stepping_stone.value
         columns["log BF"] = [f"{m.stepping_stone.value - top:.2f}" for m in evidence.models]
-        columns["P(K | data)"] = [f"{model.probability:.4f}" for model in evidence.models]
+        columns["P(K | data)"] = [
+            f"{m.probability:.4f}" if m.factors else "-" for m in evidence.models
+        ]
     columns["Steps"] = [str(len(model.walk.betas) - 1) for model in evidence.models]
     columns["States"] = [f"{model.walk.states:,}" for model in evidence.models]
     padded = [
@@ -60,7 +63,17 @@ def table(evidence: Evidence) -> list[str]:
             f"Best: K = {best.factors}. Bayes factors are against it, by stepping stone; the prior "
             "on K is zero-truncated Poisson with P(K = 1) = 1/2."
         )
-    return lines
+    return [*lines, *(_contest(best, m) for m in evidence.models if m.walk.name.is_rival)]
+
+
+def _contest(best: ModelEvidence, rival: ModelEvidence) -> str:
+    own, other = (model.walk.result.stepping_stone for model in (best, rival))
+    gap = Estimate(abs(own.value - other.value), math.hypot(own.error, other.error))
+    names = [f"K = {best.factors}", "the diffusion"]
+    if not gap.value > 2 * gap.error:
+        return f"The evidence does not tell {names[0]} from {names[1]}."
+    winner, loser = names if own.value > other.value else reversed(names)
+    return f"The data favour {winner} over {loser}, by a log Bayes factor of {_cell(gap)}."
 
 
 def warnings(evidence: Evidence, most_factors: int) -> list[str]:
@@ -73,7 +86,7 @@ def warnings(evidence: Evidence, most_factors: int) -> list[str]:
             f"the default budget ended before the standard error fell to {DEFAULT_ERROR}. To run "
             "until it reaches a given size, pass --error; half the error takes four times as long."
         )
-    counts, best = [model.factors or 0 for model in evidence.models], _best(evidence).factors
+    counts, best = [model.factors or 0 for model in evidence.ranked], _best(evidence).factors
     if len(counts) > 1 and best in (min(counts), max(counts)):
         can_widen = best > 1 if best == min(counts) else best < most_factors
         advice = "Widen --factors on that side." if can_widen else "No K lies beyond it."
@@ -84,6 +97,7 @@ def warnings(evidence: Evidence, most_factors: int) -> list[str]:
 def _warnings_for(walk: Walk) -> list[str]:
     which = f"for K = {walk.name.factors} " if walk.name.factors else ""
     which = "for the sequences " if walk.name.part is Part.OTHER else which
+    which = "for the diffusion " if walk.name.is_rival else which
     return [which + text for text in _doubts(walk)]
 
 

@@ -14,6 +14,8 @@ class PathRequest:
 
     xml: Path
     factors: list[int] | None = None
+    diffusion: bool = False
+    """Whether to add a diffusion of the same traits to the comparison."""
     json_path: Path | None = None
     seed: int | None = None
     error: float | None = None

@@ -4,19 +4,30 @@ from dataclasses import replace
 
 import numpy as np
 
+from pfa.errors import some
 from pfa.model.analysis import Analysis
 from pfa.model.base import Origin
 from pfa.model.densities import DensitySum
-from pfa.model.diffusion import Diffusion, DiffusionModel, DiffusionRate, default_wishart_prior
+from pfa.model.diffusion import (
+    Diffusion,
+    DiffusionModel,
+    DiffusionRate,
+    check_trait_count,
+    default_wishart_prior,
+)
 from pfa.model.factor_analysis import FactorAnalysis
 from pfa.model.operators import FactorGibbs, LiabilityGibbs, Operator, WishartGibbs
 from pfa.model.parameters import unbounded
+from pfa.sampling.build_traits import diffusion_table
+from pfa.sampling.build_trees import starting_tree
+from pfa.sampling.builder import Builder
 
 
 def use_diffusion(analysis: Analysis, joined: FactorAnalysis) -> None:
     """Changes the graph in place. The data, their standardisation and the other priors stay."""
     old, process, mcmc = joined.model, joined.diffusion, analysis.mcmc
     origin, traits = Origin("diffusion", None, old.origin.where), old.precisions.size
+    check_trait_count(old.origin, traits)
     prior = default_wishart_prior(origin, traits)
     rate = DiffusionRate(origin, traits, prior.matrix)
     root_mean = unbounded(origin, np.zeros(traits))
@@ -41,3 +52,15 @@ def use_diffusion(analysis: Analysis, joined: FactorAnalysis) -> None:
     )
     kept = [item for item in analysis.items if item not in (*joined.terms, old)]
     analysis.items = [*kept, prior, model]
+
+
+def refuse_repeated_values(builder: Builder) -> None:
+    """A value that tips at distance zero share counts once in a diffusion, and twice otherwise."""
+    for analysis in builder.diffusion_analyses:
+        if builder.shared(diffusion_table, analysis).repeats:
+            tips = builder.shared(starting_tree, analysis.diffusion.tree).coincident_tips()
+            raise analysis.model.origin.error(
+                "the two models would not be densities of the same data, because tips at distance "
+                f"zero repeat each other's values (among {some(tips)}).",
+                "Keep one tip of each such group, or give their branches a length.",
+            )

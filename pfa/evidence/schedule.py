@@ -17,14 +17,16 @@ CURVATURE_SHARE = 0.3
 
 
 def beta_quantiles(steps: int) -> Floats:
-    return (np.arange(steps + 1) / steps) ** (1 / PAPER_ALPHA)
+    return np.power(np.arange(steps + 1) / steps, 1 / PAPER_ALPHA)
 
 
-def pilot_betas(at_prior: StepSummary, has_thresholds: bool) -> Floats:
+def pilot_betas(at_prior: StepSummary, is_steep_near_one: bool) -> Floats:
     """Doubling from where the data begin to matter; softened thresholds are steep near 1 too."""
-    halvings = math.ceil(math.log2(max(10 * at_prior.slope_spread, 16)))
+    # With every parameter integrated out of the weights there is no spread, however steep it is.
+    reach = at_prior.slope_spread if at_prior.slope_spread > 1 else abs(at_prior.slope)
+    halvings = math.ceil(math.log2(max(10 * reach, 16))) if math.isfinite(reach) else 4
     low = 0.5 ** np.linspace(halvings, 1, min(halvings, MOST_PILOT_HALVINGS))
-    high = 1 - np.geomspace(0.3, NEAREST_TO_ONE, 10) if has_thresholds else [0.7]
+    high = 1 - np.geomspace(0.3, NEAREST_TO_ONE, 10) if is_steep_near_one else [0.7]
     return np.concatenate([[0.0], low, high, [1.0]])
 
 

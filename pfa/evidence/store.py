@@ -25,9 +25,9 @@ from pfa.sampling.provenance import this_build
 
 
 def label(name: PathName) -> str:
-    return (
-        "sequences" if name.part is Part.OTHER else f"K{name.factors}" if name.factors else "model"
-    )
+    if name.part is Part.OTHER:
+        return "sequences"
+    return "diffusion" if name.is_rival else f"K{name.factors}" if name.factors else "model"
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """All the paths that one `pfa pathsample` needs, run stage by stage."""
 
+import math
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,10 +8,12 @@ from pathlib import Path
 from pfa.evidence.estimators import Estimate
 from pfa.evidence.factor_count import posterior_probabilities
 from pfa.evidence.paths import Part, PathName, PowerPath, data_terms, input_hashes
+from pfa.evidence.rival import refuse_repeated_values
 from pfa.evidence.tasks import Task, compile_path
 from pfa.evidence.walk import Settings, Steps, Walk, walk
 from pfa.limits import MAX_FACTORS
 from pfa.model.analysis import Analysis
+from pfa.model.diffusion import DiffusionModel
 from pfa.model.factors import FactorModel
 
 RunStage = Callable[[str, list[Task]], list[Steps]]
@@ -34,25 +37,43 @@ class Evidence:
     shared: Walk | None
     """The path of the sequences, if the traits had paths of their own."""
 
+    @property
+    def ranked(self) -> list[ModelEvidence]:
+        """All but the rival."""
+        return [model for model in self.models if not model.walk.name.is_rival]
+
 
 class Study:
     def __init__(
-        self, xml: Path, analysis: Analysis, counts: list[int] | None, settings: Settings
+        self,
+        xml: Path,
+        analysis: Analysis,
+        counts: list[int] | None,
+        settings: Settings,
+        with_rival: bool,
     ) -> None:
         """Checks every path, so that nothing is refused after sampling has begun."""
         self.settings = settings
         models = analysis.every(FactorModel)
         _check_counts(analysis, models, counts)
+        if with_rival and (len(models) != 1 or analysis.every(DiffusionModel)):
+            raise analysis.mcmc.origin.error(
+                "--diffusion needs an analysis with one factor model, to compare a diffusion with.",
+                "Give the XML of the factor analysis, or leave --diffusion out.",
+            )
         sizes: list[int | None] = [None]
         if len(models) == 1:
             sizes = list(counts or [models[0].factor_count])
         is_split = all(data_terms(analysis)) and settings.estimator is None
         hashes, part = input_hashes(analysis), Part.TRAITS if is_split else Part.WHOLE
         names = [PathName(xml, hashes, size, part) for size in sizes]
+        names += [PathName(xml, hashes, None, part, is_rival=True)] if with_rival else []
         names += [PathName(xml, hashes, None, Part.OTHER)] if is_split else []
         self.paths = [PowerPath(name) for name in names]
         for path in self.paths:
-            compile_path(path, settings.seed)
+            builder = compile_path(path, settings.seed).builder
+            if path.name.is_rival:
+                refuse_repeated_values(builder)
 
     def run(self, run_stage: RunStage) -> Evidence:
         walkers = [walk(path, self.settings) for path in self.paths]
@@ -98,10 +119,13 @@ def _check_counts(analysis: Analysis, models: list[FactorModel], counts: list[in
 def _combine(walks: list[Walk]) -> Evidence:
     shared = walks.pop() if walks[-1].name.part is Part.OTHER else None
     nothing = Estimate(0.0, 0.0)
-    probabilities = posterior_probabilities(
-        [each.name.factors or 1 for each in walks],
-        [each.result.stepping_stone.value for each in walks],
+    ranked = [each for each in walks if not each.name.is_rival]
+    shares = posterior_probabilities(
+        [each.name.factors or 1 for each in ranked],
+        [each.result.stepping_stone.value for each in ranked],
     )
+    # The rival comes last, and the prior on K has no place for it.
+    probabilities = [*shares, *[math.nan] * (len(walks) - len(ranked))]
     models = [
         ModelEvidence(
             each.name.factors,

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from pfa.arrays import Flags, Floats, Integers
+from pfa.limits import MAX_DIFFUSION_TRAITS
 from pfa.model.base import Item, Origin, Quantity
 from pfa.model.densities import Density
 from pfa.model.parameters import Matrix, Parameter, unbounded
@@ -62,6 +63,12 @@ class DiffusionModel(Density):
 
     def inputs(self) -> Iterable[Item]:
         return [self.data, self.precision, self.diffusion]
+
+
+def check_trait_count(owner: Origin, count: int) -> None:
+    if count > MAX_DIFFUSION_TRAITS:
+        cause = f"{count:,} traits are over a diffusion's limit of {MAX_DIFFUSION_TRAITS:,}."
+        raise owner.error(cause, "Use fewer, or a factor model.")
 
 
 @dataclass(eq=False)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pfa.arrays import Flags, Floats, Integers
+from pfa.errors import InputError
 from pfa.model.discrete import UNKNOWN
 from pfa.model.trait_analysis import TraitAnalysis
 
@@ -38,9 +39,9 @@ def merged_table(analysis: TraitAnalysis, anchors: Integers) -> TipTable:
         pair = [firsts[groups[tip]], tip]
         seen = np.where(discrete, levels[pair] != UNKNOWN, given[pair])
         shown = np.where(discrete, levels[pair], values[pair])
-        for column in np.flatnonzero(seen[0] & seen[1] & (shown[0] != shown[1])):
+        for column in np.flatnonzero(seen[0] & seen[1] & (shown[0] != shown[1])).tolist():
             raise _conflict(analysis, sources[pair, column], column)
-        repeats += np.count_nonzero(seen[0] & seen[1] & ~discrete)
+        repeats += int(np.count_nonzero(seen[0] & seen[1] & ~discrete))
         taken = seen[1] & ~seen[0]
         for cells in (values, given, levels, sources):
             cells[pair[0], taken] = cells[tip, taken]
@@ -48,8 +49,8 @@ def merged_table(analysis: TraitAnalysis, anchors: Integers) -> TipTable:
     return TipTable(values, given, levels, repeats)
 
 
-def _conflict(analysis: TraitAnalysis, tips: Integers, column: int) -> Exception:
-    first, second = (analysis.diffusion.tree.taxa[tip] for tip in tips)
+def _conflict(analysis: TraitAnalysis, tips: Integers, column: int) -> InputError:
+    first, second = (analysis.diffusion.tree.taxa[int(tip)] for tip in tips)
     named = analysis.model.named_traits
     trait = f"'{named[column].name}'" if named else f"trait {column + 1}"
     return second.origin.error(

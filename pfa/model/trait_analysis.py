@@ -13,7 +13,7 @@ from pfa.model.analysis import Analysis
 from pfa.model.base import Dependents, variables_of
 from pfa.model.densities import Density, IndependentPrior
 from pfa.model.diffusion import Diffusion, DiffusionModel
-from pfa.model.discrete import DiscreteTrait, Liability
+from pfa.model.discrete import UNKNOWN, DiscreteTrait, Liability
 from pfa.model.factors import FactorModel
 from pfa.model.operators import (
     DiffusionGibbs,
@@ -61,11 +61,27 @@ class TraitAnalysis:
     @cached_property
     def traits(self) -> list[Trait]:
         """Numbered from 1, with levels from 0, unless a table named them."""
-        counts = {trait.column: trait.level_count for trait in self.discrete_traits}
-        return self.model.named_traits or [
-            Trait(f"trait{column + 1}", tuple(map(str, range(counts.get(column, 0)))))
-            for column in range(self.model.data.values.shape[1])
-        ]
+        if self.model.named_traits:
+            return self.model.named_traits
+        traits = [Trait(f"trait{column + 1}") for column in range(len(self.is_discrete))]
+        for each in (each for each in self.discrete_traits if each.stands_for_all):
+            levels, name = tuple(map(str, range(each.level_count))), traits[each.column].name
+            whole = Trait(name, levels, is_unordered=each.rivals is not None)
+            traits[each.columns.start : each.columns.stop] = whole.columns()
+        return traits
+
+    @cached_property
+    def missing(self) -> Flags:
+        """Tips by columns. A latent value with no level counts as missing."""
+        missing = ~self.observed
+        for trait in self.discrete_traits:
+            missing[:, trait.column] |= trait.levels == UNKNOWN
+        return missing
+
+    @property
+    def missing_in_table(self) -> Flags:
+        """With one column for each of the user's traits."""
+        return self.missing[:, [trait.stands_for_all for trait in self.traits]]
 
     def standardised(self) -> Floats:
         """The data as the model sees them, with zero for a missing cell."""

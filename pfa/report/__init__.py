@@ -8,8 +8,7 @@ from pfa.report.page import FIGURE_FOLDER, FIGURE_FORMATS, Section, as_html
 from pfa.report.pdf import as_pdf, as_png
 from pfa.report.sections import sections_of
 from pfa.report.svg import as_svg
-from pfa.summary.correlations import Correlations
-from pfa.summary.result import RunSummary
+from pfa.summary.result import Correlations, RunSummary
 
 __all__ = ["write_report"]
 

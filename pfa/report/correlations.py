@@ -17,7 +17,8 @@ from pfa.report.drawing import (
     box,
 )
 from pfa.report.lettering import fitted, widest, width_of
-from pfa.summary.correlations import Correlations
+from pfa.summary.correlations import MOST_TRAITS
+from pfa.summary.result import Correlations
 
 _LABEL_ROOM = 110.0
 _SMALLEST_CELL, _LARGEST_CELL = 6.8, 18.0
@@ -28,9 +29,10 @@ _GAP = 12.0
 def correlations_figure(panels: Sequence[Correlations]) -> Figure:
     """The panels stand side by side unless that would make them too small.
 
-    They show the first one's traits, which the others must all have.
+    They show the traits that all of them have.
     """
-    names = panels[0].traits
+    shared = set.intersection(*(set(panel.traits) for panel in panels))
+    names = [name for name in panels[0].traits if name in shared][:MOST_TRAITS]
     cells = len(names) - 1
     size = BODY if cells <= 30 else SMALL
     labels = [fitted(name, size, _LABEL_ROOM) for name in names]
@@ -64,8 +66,11 @@ def correlations_figure(panels: Sequence[Correlations]) -> Figure:
         _add_triangle(drawing, (left, top), names, panel, scale)
     drawing.add(*scale.key(key_left, MARGIN + _TITLE_HEIGHT, "Correlation"))
     caption = f"Correlations between traits; for a discrete trait, of its latent value. {ENCODING}"
-    if omitted := panels[0].omitted:
-        caption += f" The {omitted:,} traits with the smallest loadings are left out."
+    if omitted := len(panels[0].traits) + panels[0].omitted - len(names):
+        which = (
+            "traits with the smallest loadings" if any(x.omitted for x in panels) else "last traits"
+        )
+        caption += f" The {omitted:,} {which} are left out."
     return Figure("correlations", caption, drawing)
 
 

@@ -25,22 +25,32 @@ def evidence_figure(evidence: FactorEvidence) -> Figure:
     def add_axes(left: float, scale: Scale, title: str) -> list[float]:
         x = Scale(-0.5, count - 0.5, left, left + width)
         places: list[float] = x(np.arange(count)).tolist()
-        ticks = dict(zip(map(str, evidence.factors), places, strict=True))
+        ticks = dict(zip((str(each or "D") for each in evidence.factors), places, strict=True))
         drawing.add(*x_axis(x, _BOTTOM, ticks, _TITLE), *y_axis(scale, left, scale.ticks()))
         drawing.add(Text(left, MARGIN + 4, title))
         return places
 
     places = add_axes(indent, likelihood, "Log marginal likelihood")
     bars = np.stack(np.broadcast_arrays(np.array(places)[:, None], likelihood(ends)), axis=2)
-    drawing.add(Lines([np.stack([places, likelihood(values)], axis=1)], NEGATIVE, 0.5, 0.5))
+    drawing.add(
+        Lines(
+            [np.stack([places, likelihood(values)], axis=1)[evidence.factors > 0]],
+            NEGATIVE,
+            0.5,
+            0.5,
+        )
+    )
     drawing.add(Lines(list(bars), NEGATIVE, 1.0))
     for x, value in zip(places, values, strict=True):
         drawing.add(Circle(x, float(likelihood(value)), 2.2, NEGATIVE, tooltip=number(value)))
 
     places = add_axes(indent + width + 40, chance, "Posterior probability")
     for x, value in zip(places, evidence.probability, strict=True):
+        if np.isnan(value):
+            continue
         y = float(chance(value))
         drawing.add(Area([box(x - 7, y, 14, _BOTTOM - y)], NEGATIVE))
         drawing.add(Text(x, y - 5, number(value), SMALL, "middle"))
     caption = "The evidence for each number of factors. Lines span two standard errors each way."
+    caption += "" if evidence.factors.all() else " D is the diffusion model."
     return Figure("evidence", caption, drawing)

@@ -13,8 +13,16 @@ from pfa.report.shapes import ancestral_shapes_figure, factor_shapes_figure
 from pfa.report.traces import traces_figure
 from pfa.report.tree_layout import lay_out
 from pfa.report.trees import factor_tree_figure, plain_tree_figure
-from pfa.summary.correlations import Correlations, strongest_traits
-from pfa.summary.result import Diagnosed, LoadingsSummary, Posterior, RunSummary, Summary
+from pfa.summary.correlations import strongest_traits
+from pfa.summary.result import (
+    Correlations,
+    Diagnosed,
+    LoadingsSummary,
+    Posterior,
+    RunSummary,
+    Summary,
+    TraitSummary,
+)
 
 _INTERVAL = "Mean [95% HPD]"
 
@@ -111,8 +119,8 @@ def _evidence(summary: RunSummary) -> Section | None:
         return None
     columns = (evidence.log_marginal_likelihood, evidence.standard_error, evidence.probability)
     rows = [
-        [str(count), number(value), _known(error, ".2f"), _known(chance, ".3g")]
-        for count, value, error, chance in zip(evidence.factors, *columns, strict=True)
+        [name, number(value), _known(error, ".2f"), _known(chance, ".3g")]
+        for name, value, error, chance in zip(evidence.names, *columns, strict=True)
     ]
     header = ["Factors", "Log marginal likelihood", "Standard error", "Posterior probability"]
     table = Table("Evidence", header, rows)
@@ -124,6 +132,7 @@ def _parameters(summary: RunSummary) -> Section | None:
     if isinstance(summary, LoadingsSummary):
         names = [trait.name for trait in summary.traits]
         tables.append(_diagnosed("Residual precisions", "Trait", names, summary.precisions))
+    if isinstance(summary, TraitSummary):
         names = summary.cut_point_names
         tables.append(_diagnosed("Cut-points", "Cut-point", names, summary.cut_points))
     if columns := summary.columns:

@@ -83,7 +83,7 @@ class DiffusionKernels:
         gapped = ~given[self._present].all(axis=0)
         if self._analysis.gibbs(LiabilityGibbs):
             gapped &= ~self._analysis.is_discrete
-        return [self._sweep(column, given[:, column], None) for column in np.flatnonzero(gapped)]
+        return [self._sweep(j, given[:, j], None) for j in np.flatnonzero(gapped).tolist()]
 
     def _sweep(self, column: int, known: Flags, levels: DiscreteTrait | None) -> Operator:
         name = f"values(trait {column + 1})"

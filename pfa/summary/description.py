@@ -5,11 +5,14 @@ import numpy as np
 from pfa.errors import some
 from pfa.model.analysis import Analysis
 from pfa.model.densities import IndependentPrior
+from pfa.model.diffusion_analysis import DiffusionAnalysis
 from pfa.model.sequences import SequenceLikelihood
 from pfa.model.starting_trees import TreeSample
+from pfa.model.trait_analysis import TraitAnalysis
+from pfa.model.traits import kinds_in_words
 from pfa.model.trees import TreeModel
 from pfa.summary.logged import Logged
-from pfa.summary.logged_factors import LoggedFactors, missing_cells
+from pfa.summary.logged_factors import LoggedFactors
 from pfa.summary.relabel import Method
 
 MOST_PRIORS = 12
@@ -40,29 +43,47 @@ def tree_sentences(tree: TreeModel, analysis: Analysis, sampled: int | None) -> 
 
 
 def factor_sentences(factors: LoggedFactors) -> list[str]:
-    analysis, traits = factors.analysis, factors.analysis.traits
-    levels = [len(trait.levels) for trait in traits]
-    kinds = {
-        "continuous": levels.count(0),
-        "binary": levels.count(2),
-        "ordinal": sum(count > 2 for count in levels),
-    }
-    listed = ", ".join(f"{count:,} {kind}" for kind, count in kinds.items() if count)
-    missing = missing_cells(analysis)
-    sentences = [
-        f"The data are {counted(len(traits), 'trait')} ({listed}), with "
-        f"{np.count_nonzero(missing):,} of {missing.size:,} cells missing.",
+    analysis = factors.analysis
+    model = (
         f"The model has {counted(analysis.model.factor_count, 'factor')}, evolving by independent "
         f"Brownian motion along the tree{_SCALINGS[analysis.diffusion.scaling]}. Each trait is the "
-        "sum of the factors times its loadings, plus normal noise.",
+        "sum of the factors times its loadings, plus normal noise."
+    )
+    return [*_trait_sentences(analysis, model), _relabelling(factors)]
+
+
+def diffusion_sentences(analysis: DiffusionAnalysis) -> list[str]:
+    model = (
+        "The traits evolve together by correlated Brownian motion along the tree"
+        f"{_SCALINGS[analysis.diffusion.scaling]}, with no noise at the tips."
+    )
+    if prior := analysis.conjugate_prior:
+        model += f" Their precision matrix is Wishart, with {prior.freedom:g} degrees of freedom."
+    return _trait_sentences(analysis, model)
+
+
+def _trait_sentences(analysis: TraitAnalysis, model: str) -> list[str]:
+    traits, missing = analysis.traits, analysis.missing_in_table
+    kinds = {trait.kind for trait in traits}
+    sentences = [
+        f"The data are {counted(missing.shape[1], 'trait')} ({kinds_in_words(traits)}), with "
+        f"{np.count_nonzero(missing):,} of {missing.size:,} cells missing.",
+        model,
     ]
     if logs := [trait.name for trait in traits if trait.is_logged]:
         sentences.append(f"The model takes the logarithm of {some(logs, 10)}.")
-    if kinds["continuous"] and analysis.model.standardise_ddof is not None:
+    if "continuous" in kinds and analysis.model.standardise_ddof is not None:
         sentences.append("Continuous traits are standardised to mean 0 and variance 1.")
-    if analysis.discrete_traits:
+    if kinds & {"binary", "ordinal"}:
         sentences.append("A discrete trait is a continuous one that cut-points divide into levels.")
-    return [*sentences, _relabelling(factors)]
+    if firsts := [
+        f"{x.table_name}={x.levels[0]}" for x in traits if x.category and x.stands_for_all
+    ]:
+        sentences.append(
+            "An unordered trait has a latent value for each level but one, and shows the level of "
+            f"the largest. If all are negative it shows the remaining one: {some(firsts, 10)}."
+        )
+    return sentences
 
 
 def _relabelling(factors: LoggedFactors) -> str:

@@ -28,17 +28,18 @@ def read_evidence(path: Path, input_hash: str | None) -> FactorEvidence:
     try:
         document = json.loads(decode(read_bytes(path), path))
         rows = np.array([[each[key] for key in _FIELDS] for each in document["models"]], np.float64)
+        # The diffusion's null is sorted last.
         counts, *values = rows[np.argsort(rows[:, 0])].T
         digest = document.get("input_sha256")
     except (ValueError, LookupError, TypeError, RecursionError):
         counts = np.array([np.nan])
-    if not np.isfinite(counts).all():
+    if not np.isfinite(counts[: max(len(counts) - 1, 1)]).all():
         cause = "the file does not hold the evidence for numbers of factors."
         raise file_error(path, None, cause, "Give the file from 'pfa pathsample --json'.")
     if input_hash and digest != input_hash:
         remedy = "Run 'pfa pathsample' on this XML, or pass --allow-changed-input."
         raise file_error(path, None, "the evidence is for another input.", remedy)
-    return FactorEvidence(counts.astype(np.int64), *values)
+    return FactorEvidence(np.nan_to_num(counts, posinf=0).astype(np.int64), *values)
 
 
 def as_arrays(evidence: "Evidence") -> FactorEvidence:
@@ -65,7 +66,7 @@ def find_evidence(
         for path in sorted(folder.glob(f"*{glob.escape(ending)}")):
             with suppress(PfaError):
                 found[path] = _from_checkpoints(xml, analysis, str(path).removesuffix(ending))
-    usable = [path for path in found if found[path].factors.all()]
+    usable = [path for path in found if found[path].factors.any()]
     if not usable:
         return None
     best = max(usable, key=lambda path: (len(found[path].factors), path.stat().st_mtime))

@@ -7,53 +7,50 @@ import numpy as np
 
 from pfa.arrays import Floats
 from pfa.model.analysis import Analysis
-from pfa.model.parameters import Compound, Parameter
 from pfa.summary.clades import CladeIndex
-from pfa.summary.diagnostics import selected
-from pfa.summary.factor_draws import ChosenDraws, node_factors
+from pfa.summary.correlations import implied_correlations
+from pfa.summary.factor_draws import MOST_DRAWS, ChosenDraws, node_factors
 from pfa.summary.intervals import joined, posterior_of
-from pfa.summary.logged_factors import LoggedFactors
+from pfa.summary.logged_factors import FEWEST_SAMPLED, SAMPLE_VALUES, LoggedFactors
 from pfa.summary.predictions import Predictor
-from pfa.summary.result import Diagnosed, LoadingsSummary, Posterior, RunSummary, Summary
+from pfa.summary.result import (
+    Correlations,
+    LoadingsSummary,
+    Posterior,
+    RunSummary,
+    Summary,
+)
 from pfa.summary.shapes import along_path, shapes_of
 from pfa.summary.spool import Spool, spans
+from pfa.summary.trait_summary import diagnosed, with_traits
 from pfa.summary.units import units_between
 
 SEED = 0
 """The same logs always give the same summary."""
 
 
+def factor_correlations(factors: LoggedFactors) -> Correlations:
+    analysis, logged, model = factors.analysis, factors.logged, factors.analysis.model
+    rows = logged.sample(min(max(SAMPLE_VALUES // model.loadings.size, FEWEST_SAMPLED), MOST_DRAWS))
+    return implied_correlations(
+        [trait.name for trait in analysis.traits],
+        factors.loadings(rows),
+        logged.values(model.precisions, rows),
+    )
+
+
 def with_loadings(run: RunSummary, factors: LoggedFactors) -> LoadingsSummary:
     assert run.columns
-    columns = run.columns
     analysis, logged, model = factors.analysis, factors.logged, factors.analysis.model
-
-    def diagnosed(parameter: Parameter, *shape: int) -> Diagnosed:
-        places, start = logged.places(parameter), parameter.start()
-        return selected(columns.values, places.reshape(*shape), start.reshape(*shape))
-
-    loadings, places = (
-        diagnosed(model.loadings, *model.loadings.shape),
-        logged.places(model.loadings),
-    )
-    signs = np.where(places < 0, 1.0, columns.sign_probabilities[places]).reshape(
-        model.loadings.shape
-    )
+    shape = model.loadings.shape
+    loadings, places = diagnosed(run, logged, model.loadings, *shape), logged.places(model.loadings)
+    signs = np.where(places < 0, 1.0, run.columns.sign_probabilities[places]).reshape(shape)
     signs[(loadings.mean == 0) & np.isnan(loadings.ess)] = np.nan
-    cuts = Compound(model.origin, [trait.cut_points for trait in analysis.discrete_traits])
     return LoadingsSummary(
-        **vars(run),
-        taxa=[taxon.name for taxon in analysis.diffusion.tree.taxa],
-        traits=analysis.traits,
+        **vars(with_traits(run, analysis, logged, factor_correlations(factors))),
         loadings=loadings,
         sign_probabilities=signs,
-        precisions=diagnosed(model.precisions, -1),
-        cut_point_names=[
-            f"{trait.name}: {below} | {above}"
-            for trait in (analysis.traits[each.column] for each in analysis.discrete_traits)
-            for below, above in zip(trait.levels[1:], trait.levels[2:], strict=False)
-        ],
-        cut_points=diagnosed(cuts, -1),
+        precisions=diagnosed(run, logged, model.precisions, -1),
     )
 
 
@@ -89,15 +86,15 @@ def with_factors(
     units = units_between(analysis.model.data.values, analysis.standardised())
     cuts = {t.column: logged.values(t.cut_points, chosen.rows) for t in analysis.discrete_traits}
     predictor = Predictor(analysis, units, nodes, loadings, precisions, cuts)
+    tree_summary = replace(run.tree, factors=Posterior(*by_node))
+    imputed, ancestral = predictor.imputed(rng), predictor.ancestral(rng)
     return Summary(
-        **vars(replace(run, tree=replace(run.tree, factors=Posterior(*by_node)))),
+        **vars(replace(run, tree=tree_summary, imputed=imputed, ancestral=ancestral)),
         variance_explained=posterior_of(_variance_shares(nodes, tips, loadings, precisions)),
         tip_factors=Posterior(*(part[:tips] for part in by_node)),
         shapes=[]
         if tip is None
         else shapes_of(run.traits, units, loadings, np.array(paths), run.taxa[tip]),
-        imputed=predictor.imputed(rng),
-        ancestral=predictor.ancestral(),
     )
 
 

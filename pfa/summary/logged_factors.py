@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pfa.arrays import Flags, Floats, Integers
+from pfa.arrays import Floats, Integers
 from pfa.model.densities import NORMAL_FAMILIES, Family, IndependentPrior
-from pfa.model.discrete import UNKNOWN
 from pfa.model.factor_analysis import FactorAnalysis
 from pfa.model.factors import TipFactors
 from pfa.model.parameters import Parameter
@@ -23,14 +22,6 @@ def parameters_of(analysis: FactorAnalysis) -> list[Parameter]:
     cut_points = [trait.cut_points for trait in analysis.discrete_traits]
     root = [diffusion.root_mean, diffusion.root_sample_size]
     return [model.loadings, model.precisions, *root, *cut_points]
-
-
-def missing_cells(analysis: FactorAnalysis) -> Flags:
-    """Tips by traits. A latent value with no level counts as missing."""
-    missing = ~analysis.observed
-    for trait in analysis.discrete_traits:
-        missing[:, trait.column] |= trait.levels == UNKNOWN
-    return missing
 
 
 @dataclass(frozen=True)

@@ -59,6 +59,19 @@ class TraitValues:
 
 
 @dataclass(frozen=True)
+class Correlations:
+    """Those of one model. The arrays are `traits` by `traits`."""
+
+    title: str
+    traits: list[str]
+    values: Posterior
+    sign_probabilities: Floats
+    """That each has the sign of its mean."""
+    omitted: int = 0
+    """How many more traits the model has."""
+
+
+@dataclass(frozen=True)
 class Shapes:
     """Draws of one structure's landmarks, in Procrustes coordinates."""
 
@@ -84,12 +97,16 @@ class Trace:
 
 @dataclass(frozen=True)
 class FactorEvidence:
-    """From `pfa pathsample`, by number of factors."""
+    """From `pfa pathsample`, by number of factors; 0 stands for a model with none."""
 
     factors: Integers
     log_marginal_likelihood: Floats
     standard_error: Floats
     probability: Floats
+
+    @property
+    def names(self) -> list[str]:
+        return [str(count or "diffusion") for count in self.factors]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,19 +129,32 @@ class RunSummary:
 
 
 @dataclass(frozen=True, kw_only=True)
-class LoadingsSummary(RunSummary):
-    """What can be said of a factor analysis without its trees."""
+class TraitSummary(RunSummary):
+    """What can be said of any model of traits, and all that is said of a diffusion."""
 
     taxa: list[str]
     traits: list[Trait]
+    """The model's columns: an unordered trait has one for each level after the first."""
+    cut_point_names: list[str]
+    cut_points: Diagnosed
+    correlations: list[Correlations] = field(default_factory=list)
+    """The model's own, and then those of any analysis that it was compared with."""
+    imputed: TraitValues | None = None
+    """By taxon; NaN wherever the trait was observed."""
+    ancestral: TraitValues | None = None
+    """By inner node of `tree`, the root last."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class LoadingsSummary(TraitSummary):
+    """What can be said of a factor analysis without its trees."""
+
     loadings: Diagnosed
     """Factors by traits, relabelled, on the model's scale."""
     sign_probabilities: Floats
     """That each loading has the sign of its mean; NaN for a structural zero."""
     precisions: Diagnosed
     """By trait."""
-    cut_point_names: list[str]
-    cut_points: Diagnosed
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -137,7 +167,3 @@ class Summary(LoadingsSummary):
     """Taxa by factors."""
     tree: SummaryTree
     shapes: list[Shapes]
-    imputed: TraitValues | None = None
-    """By taxon; NaN wherever the trait was observed."""
-    ancestral: TraitValues | None = None
-    """By inner node of `tree`, the root last."""

@@ -5,8 +5,8 @@ import numpy as np
 from pfa.arrays import Floats
 from pfa.errors import PfaError, suggestion
 from pfa.formats.time_tree import TimeTree
+from pfa.model.diffusion import TreeScaling
 from pfa.model.factor_analysis import FactorAnalysis
-from pfa.model.factors import TreeScaling
 from pfa.model.traits import Trait
 from pfa.summary.result import Shapes
 from pfa.summary.units import Units

@@ -7,20 +7,36 @@ from pathlib import Path
 
 from pfa.errors import PfaError, some
 from pfa.model.analysis import Analysis, TreeLog
+from pfa.model.diffusion_analysis import DiffusionAnalysis, diffusion_analyses
 from pfa.model.factor_analysis import FactorAnalysis, factor_analyses
+from pfa.model.parameters import Parameter
 from pfa.model.trees import TreeModel
 from pfa.summary import description, diagnostics
+from pfa.summary.diffusion_summary import diffusion_correlations, with_node_traits
 from pfa.summary.evidence import find_evidence, read_evidence
 from pfa.summary.factor_draws import FEWEST_DRAWS, choose_draws, needs_logged_trees
-from pfa.summary.factor_summary import with_factors, with_loadings
+from pfa.summary.factor_summary import factor_correlations, with_factors, with_loadings
 from pfa.summary.logged import Logged
 from pfa.summary.logged_factors import find_factors, parameters_of
 from pfa.summary.logged_trees import LoggedTrees, fixed_tree, without_factors
 from pfa.summary.relabel import Method
-from pfa.summary.result import FactorEvidence, RunSummary
+from pfa.summary.result import Correlations, FactorEvidence, RunSummary
 from pfa.summary.run_files import RunFiles
 from pfa.summary.runs import find_runs
 from pfa.summary.shapes import chosen_tip
+from pfa.summary.trait_summary import with_traits
+
+Model = FactorAnalysis | DiffusionAnalysis
+_NEED_TREES = (
+    "need the trees of the logged states. Add a <logTree> with the logEvery of the <log>, and run "
+    "again."
+)
+
+
+def _parameters(model: Model) -> list[Parameter]:
+    if isinstance(model, FactorAnalysis):
+        return parameters_of(model)
+    return [model.model.precision, *(trait.cut_points for trait in model.discrete_traits)]
 
 
 @dataclass(frozen=True)
@@ -42,10 +58,16 @@ class Summarizer:
     def __init__(self, xml: Path, analysis: Analysis, options: Options, stack: ExitStack) -> None:
         self._xml, self._analysis, self._options, self._stack = xml, analysis, options, stack
         self._notes: list[str] = []
-        self._models = models = self._chosen_first(factor_analyses(analysis))
-        self._tip = chosen_tip(models[0], options.tip) if models else None
+        self._models = self._chosen_first(
+            [*factor_analyses(analysis), *diffusion_analyses(analysis)]
+        )
+        self._factor_models = [each for each in self._models if isinstance(each, FactorAnalysis)]
+        main = next(iter(self._models), None)
+        self._tip = chosen_tip(main, options.tip) if isinstance(main, FactorAnalysis) else None
         if options.tip is not None and self._tip is None:
-            self._notes.append("The tip was not used, since the analysis has no landmarks.")
+            self._notes.append(
+                "The tip was not used, since the analysis has no factors of landmarks."
+            )
         self.runs = find_runs(analysis, xml, options.prefixes, options.logs, self._notes)
 
         self._evidence: tuple[Path, FactorEvidence] | None
@@ -57,12 +79,14 @@ class Summarizer:
             self._evidence = find_evidence(xml, analysis, list(folders))
 
         files = RunFiles(analysis, self.runs, self._notes, any_input=options.allow_changed_input)
-        traces = files.traces([each for model in models for each in parameters_of(model)])
+        traces = files.traces([each for model in self._models for each in _parameters(model)])
         self.logged = Logged(analysis, traces, options.burn_in, stack) if traces else None
         self._tree = self._main_tree()
         self._fixed = fixed_tree(self._tree, analysis) if self._tree else None
         self._trees = None
-        is_wanted = not self._fixed or (models and needs_logged_trees(models[0]))
+        is_wanted = not self._fixed or (
+            needs_logged_trees(main) if isinstance(main, FactorAnalysis) else main is not None
+        )
         if self._tree and is_wanted and (found := files.trees(self._tree)):
             self._trees = LoggedTrees(found, self.logged, options.burn_in)
             if not self._trees and not self._fixed:
@@ -76,20 +100,50 @@ class Summarizer:
     def summary(self) -> RunSummary:
         if not self.logged or not self._models:
             return self._run_summary([])
-        found = [find_factors(each, self.logged, self._options.align) for each in self._models]
-        factors = found[0]
+        main = self._models[0]
         sharing = [each for each in self._models if each.diffusion.tree is self._tree]
-        attribute = f"{factors.analysis.model.name}.factors" if len(sharing) > 1 else "factors"
+        owner = f"{main.model.name}." if len(sharing) > 1 else ""
+        if isinstance(main, DiffusionAnalysis):
+            return self._of_diffusion(main, self.logged, f"{owner}traits")
+        return self._of_factors(self.logged, f"{owner}factors")
+
+    def correlations(self, names: list[str]) -> Correlations:
+        """To stand beside those of another analysis, whose traits have these names."""
+        if not self.logged or not self._models:
+            cause = f"{self._xml} has no logged model of traits to compare."
+            raise PfaError(f"{cause}\n  Fix: Give the XML of a factor or diffusion analysis.")
+        main = self._models[0]
+        own = [trait.name for trait in main.traits]
+        if strays := sorted(set(own) ^ set(names)):
+            cause = f"{self._xml} is not of the same traits: only one has {some(strays)}."
+            raise PfaError(f"{cause}\n  Fix: Compare two analyses of one table.")
+        if isinstance(main, DiffusionAnalysis):
+            return diffusion_correlations(main, self.logged)
+        factors = find_factors(main, self.logged, self._options.align)
+        factors.relabel_log()
+        return factor_correlations(factors)
+
+    def _of_diffusion(self, main: DiffusionAnalysis, logged: Logged, attribute: str) -> RunSummary:
+        for each in self._factor_models:
+            find_factors(each, logged, self._options.align).relabel_log()
+        plain = self._run_summary(description.diffusion_sentences(main))
+        run = with_traits(plain, main, logged, diffusion_correlations(main, logged))
+        if self._trees and run.tree:
+            run = with_node_traits(run, main, logged, self._trees, attribute, self._stack)
+        if run.ancestral is None:
+            self._notes.append(f"Imputed cells and ancestors {_NEED_TREES}")
+        return run
+
+    def _of_factors(self, logged: Logged, attribute: str) -> RunSummary:
+        found = [find_factors(each, logged, self._options.align) for each in self._factor_models]
+        factors = found[0]
         chosen = choose_draws(factors, self._fixed, self._trees, attribute)
         for each in found:
             each.relabel_log()
         self._notes += description.relabelling_notes(factors, self._options.align)
         if chosen is None:
-            self._notes.append(
-                "Factors, imputed cells and ancestors need the trees of the logged states. Add a "
-                "<logTree> with the logEvery of the <log>, and run again."
-            )
-        elif len(chosen.rows) < min(FEWEST_DRAWS, len(self.logged.kept_rows)):
+            self._notes.append(f"Factors, imputed cells and ancestors {_NEED_TREES}")
+        elif len(chosen.rows) < min(FEWEST_DRAWS, len(logged.kept_rows)):
             self._notes.append(
                 f"Ancestors and imputed cells rest on only {len(chosen.rows)} trees. Log trees "
                 "more often, or run for longer."
@@ -99,11 +153,11 @@ class Summarizer:
             return run
         return with_factors(run, self._analysis, factors, chosen, self._tip, self._stack)
 
-    def _chosen_first(self, models: list[FactorAnalysis]) -> list[FactorAnalysis]:
+    def _chosen_first(self, models: list[Model]) -> list[Model]:
         wanted, names = self._options.model, [each.model.name for each in models]
         if wanted is not None and wanted not in names:
             remedy = f"Choose among {some(names)}." if names else "Leave out --model."
-            raise PfaError(f"{self._xml} has no factor model '{wanted}'.\n  Fix: {remedy}")
+            raise PfaError(f"{self._xml} has no model '{wanted}'.\n  Fix: {remedy}")
         if wanted is None and len(models) > 1:
             self._notes.append(f"The tables are for '{names[0]}'. Choose another with --model.")
         return sorted(models, key=lambda each: each.model.name != wanted)

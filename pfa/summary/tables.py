@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import combinations
 
 import numpy as np
 
@@ -9,11 +10,13 @@ from pfa.formats.csv_writer import Cell
 from pfa.formats.time_tree import TimeTree
 from pfa.model.traits import Trait
 from pfa.summary.result import (
+    Correlations,
     Diagnosed,
     LoadingsSummary,
     Posterior,
     RunSummary,
     Summary,
+    TraitSummary,
     TraitValues,
 )
 
@@ -28,6 +31,8 @@ _TRAIT_VALUES = f"trait {_INTERVAL} level probability"
 
 def tables(summary: RunSummary) -> dict[str, Table]:
     found: dict[str, Table] = {}
+    if isinstance(summary, TraitSummary):
+        found |= _trait_tables(summary)
     if isinstance(summary, LoadingsSummary):
         found |= _parameter_tables(summary)
     if isinstance(summary, Summary):
@@ -37,8 +42,8 @@ def tables(summary: RunSummary) -> dict[str, Table]:
         found["diagnostics.csv"] = f"column {_DIAGNOSED}", _rows(keys, columns.values)
     if evidence := summary.evidence:
         header = "factors log_marginal_likelihood standard_error probability"
-        values = (each.tolist() for each in vars(evidence).values())
-        found["evidence.csv"] = header, zip(*values, strict=True)
+        _, *values = (each.tolist() for each in vars(evidence).values())
+        found["evidence.csv"] = header, zip(evidence.names, *values, strict=True)
     return found
 
 
@@ -47,6 +52,28 @@ def _rows(keys: Iterable[Row], values: Posterior) -> Iterator[Row]:
     arrays += [values.ess, values.r_hat] if isinstance(values, Diagnosed) else []
     numbers = np.column_stack([each.reshape(-1) for each in arrays])
     return ([*key, *own.tolist()] for key, own in zip(keys, numbers, strict=True))
+
+
+def _trait_tables(summary: TraitSummary) -> dict[str, Table]:
+    found: dict[str, Table] = {}
+    if len(summary.traits) > 1 and summary.correlations:
+        pairs = (row for each in summary.correlations for row in _pairs(each))
+        found["correlations.csv"] = f"model trait other_trait {_INTERVAL} sign_probability", pairs
+    if keys := [[trait.name, *pair] for trait in summary.traits for pair in trait.divided_levels]:
+        found["cut_points.csv"] = f"trait below above {_DIAGNOSED}", _rows(keys, summary.cut_points)
+    if summary.imputed:
+        rows = _trait_rows([[taxon] for taxon in summary.taxa], summary.traits, summary.imputed)
+        found["imputed.csv"] = f"taxon {_TRAIT_VALUES}", rows
+    if summary.ancestral and summary.tree:
+        rows = _trait_rows(_ancestors(summary.tree.tree), summary.traits, summary.ancestral)
+        found["ancestors.csv"] = f"node tips first_tip second_tip {_TRAIT_VALUES}", rows
+    return found
+
+
+def _pairs(found: Correlations) -> Iterator[Row]:
+    parts = np.stack([*vars(found.values).values(), found.sign_probabilities], axis=2)
+    for (row, name), (column, other) in combinations(enumerate(found.traits), 2):
+        yield [found.title, name, other, *parts[row, column].tolist()]
 
 
 def _parameter_tables(summary: LoadingsSummary) -> dict[str, Table]:
@@ -66,13 +93,6 @@ def _parameter_tables(summary: LoadingsSummary) -> dict[str, Table]:
             (row[:5] for row, kept in zip(precisions, is_estimate, strict=True) if kept),
         ),
     }
-    if summary.cut_point_names:
-        keys = [
-            [trait.name, below, above]
-            for trait in traits
-            for below, above in zip(trait.levels[1:], trait.levels[2:], strict=False)
-        ]
-        found["cut_points.csv"] = f"trait below above {_DIAGNOSED}", _rows(keys, summary.cut_points)
     return found
 
 
@@ -84,12 +104,6 @@ def _factor_tables(summary: Summary) -> dict[str, Table]:
         "factors.csv": (f"taxon factor {_INTERVAL}", _rows(tips, summary.tip_factors)),
         "variance.csv": (f"factor {_INTERVAL}", _rows(shares, summary.variance_explained)),
     }
-    if summary.imputed:
-        rows = _trait_rows([[taxon] for taxon in summary.taxa], summary.traits, summary.imputed)
-        found["imputed.csv"] = f"taxon {_TRAIT_VALUES}", rows
-    if summary.ancestral:
-        rows = _trait_rows(_ancestors(summary.tree.tree), summary.traits, summary.ancestral)
-        found["ancestors.csv"] = f"node tips first_tip second_tip {_TRAIT_VALUES}", rows
     return found
 
 
@@ -109,10 +123,10 @@ def _trait_rows(keys: list[Row], traits: list[Trait], found: TraitValues) -> Ite
     parts = (found.values.mean, found.values.lower, found.values.upper)
     for node, key in enumerate(keys):
         for trait, *numbers in zip(traits, *(part[node].tolist() for part in parts), strict=True):
-            if trait.levels:
-                chances = found.level_probabilities[trait.name][node].tolist()
+            if trait.levels and trait.stands_for_all:
+                chances = found.level_probabilities[trait.table_name][node].tolist()
                 for level, chance in zip(trait.levels, chances, strict=True):
                     if not math.isnan(chance):
-                        yield [*key, trait.name, None, None, None, level, chance]
+                        yield [*key, trait.table_name, None, None, None, level, chance]
             elif not math.isnan(numbers[0]):
                 yield [*key, trait.name, *numbers, None, None]

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from pfa.arrays import Floats
-from pfa.summary.result import Posterior
+from pfa.arrays import Floats, Integers
+from pfa.model.traits import Trait
+from pfa.summary.result import Posterior, TraitValues
 
 
 @dataclass(frozen=True)
@@ -39,3 +40,22 @@ def level_probabilities(means: Floats, precisions: Floats, cut_points: Floats) -
     edges = np.column_stack([np.zeros(len(means)), cut_points]).T
     below = [ndtr((edge[:, None] - means) * roots).mean(axis=0) for edge in edges]
     return np.diff(np.column_stack(below), axis=1, prepend=0.0, append=1.0)
+
+
+def level_shares(trait: Trait, latent: Floats, cut_points: Floats | None = None) -> Floats:
+    """Nodes by levels, from latent values that are draws by nodes by the trait's columns."""
+    levels = np.where(latent.max(axis=2) > 0, 1 + latent.argmax(axis=2), 0)
+    if cut_points is not None and cut_points.size:
+        levels += np.sum(latent > cut_points[:, None], axis=2)
+    return np.column_stack([np.mean(levels == each, axis=0) for each in range(len(trait.levels))])
+
+
+def no_values(traits: list[Trait], nodes: int) -> TraitValues:
+    """NaN throughout, to be filled in."""
+    chances = {x.table_name: np.full((nodes, len(x.levels)), np.nan) for x in traits if x.levels}
+    return TraitValues(Posterior(*np.full((3, nodes, len(traits)), np.nan)), chances)
+
+
+def fill(table: Posterior, nodes: Integers, trait: int, values: Posterior) -> None:
+    for whole, own in zip(vars(table).values(), vars(values).values(), strict=True):
+        whole[nodes, trait] = own

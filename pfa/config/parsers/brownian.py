@@ -7,9 +7,14 @@ from pfa.config.element import Element
 from pfa.config.parsers.parameters import scalar, sized
 from pfa.config.parsers.trees import tip_values
 from pfa.config.rules import element
-from pfa.limits import MAX_DIFFUSION_TRAITS
 from pfa.model.base import Origin
-from pfa.model.diffusion import Diffusion, DiffusionModel, DiffusionRate, TreeScaling
+from pfa.model.diffusion import (
+    Diffusion,
+    DiffusionModel,
+    DiffusionRate,
+    TreeScaling,
+    check_trait_count,
+)
 from pfa.model.factors import FactorModel, FactorPrior, IntegratedLikelihood
 from pfa.model.parameters import DiagonalMatrix, Matrix, Parameter
 from pfa.model.trees import TipValues, TreeModel
@@ -86,9 +91,7 @@ def _factor_diffusion(xml: Element, tree: TreeModel, count: int) -> Diffusion:
 
 def _diffusion_model(xml: Element, data: TipValues) -> DiffusionModel:
     traits = data.values.shape[1]
-    if traits > MAX_DIFFUSION_TRAITS:
-        cause = f"{traits:,} traits are over a diffusion's limit of {MAX_DIFFUSION_TRAITS:,}."
-        raise xml.error(cause, "Use fewer, or a factor model.")
+    check_trait_count(xml.origin, traits)
     xml.require("standardize", False, 'Standardise the traits, or use standardizeTraits="true".')
     diffusion = _diffusion(xml, data.tree, traits, "trait")
     entries: Parameter = diffusion.rate.entries

@@ -48,7 +48,7 @@ def _record(xml: Element, source: Source) -> None:
 @element(
     "traitTable",
     "fileName sheet encoding taxonColumn missing decimal otherColumns",
-    parts={"column": "name levels continuous log drop"},
+    parts={"column": "name levels unordered continuous log drop"},
 )
 def trait_table(xml: Element) -> TraitData:
     """Traits from a CSV, TSV, xlsx or NEXUS file. A column gives one its levels, lowest first.
@@ -98,8 +98,8 @@ def _chosen_columns(xml: Element, table: Table) -> list[tuple[TextColumn, Choice
         if name in choices:
             raise part.error(f"column '{name}' is listed twice.", "Keep one <column>.")
         levels = tuple(split_list(part.string("levels", "")))
-        choice = Choice(levels, part.flag("continuous"), part.flag("log"))
-        if levels and (choice.is_continuous or choice.is_logged):
+        choice = Choice(levels, part.flag("continuous"), part.flag("log"), part.flag("unordered"))
+        if (levels or choice.is_unordered) and (choice.is_continuous or choice.is_logged):
             cause = f"column '{name}' has levels, so it cannot be continuous or log-transformed."
             raise part.error(cause, "Keep one of the two.")
         choices[name] = None if part.flag("drop") else choice
@@ -173,7 +173,7 @@ def tree_file(xml: Element) -> TreeModel:
     if len(texts) == 1:
         tree = replace(tree, names=tuple(member.name for member in members))
         if coincident := tree.coincident_tips():
-            message = f"tips at distance zero share their factors: {some(coincident)}."
+            message = f"tips at distance zero share their Brownian values: {some(coincident)}."
             xml.context.notes.append(f"{where}: {message}")
         return TreeModel(xml.origin, GivenTree(xml.origin, members, tree))
     advice = ' To use one tree alone, give its number: --tree-number 1 (number="1").'

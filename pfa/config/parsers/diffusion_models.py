@@ -22,20 +22,25 @@ class WishartStatistics(Item):
     model: DiffusionModel
 
 
+def degrees_of_freedom(xml: Element, order: int, default: float | None = None) -> float:
+    if (freedom := xml.number("df", default)) <= order - 1:
+        raise xml.error(
+            f"the Wishart prior of {xml.origin} is improper: a matrix of order {order} needs more "
+            f"than {order - 1} degrees of freedom, but df is {freedom:g}.",
+            f'Give df="{order}" or more.',
+        )
+    return freedom
+
+
 @element("multivariateWishartPrior", "df nonInformative", parts={"scaleMatrix data": ""})
 def wishart_prior(xml: Element) -> WishartPrior:
     """The prior of a precision matrix, whose mean is df times the scale matrix."""
     matrix = square_matrix(xml.part("data"))
     order = matrix.shape[0]
-    remedy = f'Give df="{order}" or more, and a <scaleMatrix> such as the identity.'
     if xml.flag("nonInformative"):
+        remedy = f'Give df="{order}" or more, and a <scaleMatrix> such as the identity.'
         raise xml.error(f"{xml.origin} is improper, since it is nonInformative.", remedy)
-    if (freedom := xml.number("df")) <= order - 1:
-        raise xml.error(
-            f"{xml.origin} is improper: a matrix of order {order} needs more than {order - 1} "
-            f"degrees of freedom, but df is {freedom:g}.",
-            remedy,
-        )
+    freedom = degrees_of_freedom(xml, order)
     scale = square_matrix(xml.part("scaleMatrix"))
     if scale.shape != matrix.shape:
         cause = f"the scale matrix has order {scale.shape[0]}, but {matrix.origin} has {order}."

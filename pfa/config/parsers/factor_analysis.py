@@ -2,24 +2,29 @@
 
 import numpy as np
 
-from pfa.config.blocks import ShortModel, add_thresholds, model_on_tree, positive, prior
+from pfa.config.blocks import (
+    ShortModel,
+    add_thresholds,
+    default_diffusion,
+    model_on_tree,
+    positive,
+    prior,
+)
 from pfa.config.element import Element
 from pfa.config.rules import element
 from pfa.config.taxon_matching import traits_at_tips
 from pfa.limits import MAX_FACTORS
 from pfa.model.densities import Family
+from pfa.model.diffusion import DiffusionRate
 from pfa.model.discrete import Liability
 from pfa.model.factors import (
-    Diffusion,
-    DiffusionRate,
     FactorModel,
     IntegratedLikelihood,
     TipFactors,
 )
 from pfa.model.operators import LatentGibbs, LoadingsGibbs, PrecisionGibbs
-from pfa.model.parameters import Matrix, Vector, constant, unbounded
+from pfa.model.parameters import Matrix, Vector, unbounded
 from pfa.model.traits import Trait
-from pfa.model.trees import TreeModel
 
 MOST_TIP_COLUMNS = 500
 """More tip factors than this are left to the tree log."""
@@ -49,7 +54,8 @@ def factor_analysis(xml: Element) -> ShortModel:
     origin = xml.origin_of("integratedFactorModel", "factorModel")
     model = FactorModel(origin, xml.made(data), loadings, precisions, None, continuous, 1, traits)
     origin = xml.origin_of("traitDataLikelihood", "traitLikelihood")
-    likelihood = IntegratedLikelihood(origin, model, _diffusion(xml, short.tree, count))
+    rate = DiffusionRate(xml.origin, count, unbounded(xml.origin_of("parameter"), np.ones(count)))
+    likelihood = IntegratedLikelihood(origin, model, default_diffusion(xml, short.tree, rate))
     short.likelihoods += [xml.made(model, "model"), xml.made(likelihood, "traitLikelihood")]
     short.logged += [loadings, precisions]
     _add_priors_and_operators(xml, short, model, add_thresholds(xml, short, traits, data))
@@ -68,15 +74,6 @@ def _parameters(xml: Element, traits: list[Trait], count: int) -> tuple[Matrix, 
         vector.value_names = [f"{vector.name}.{trait.name}" for trait in traits]
     loadings = Matrix(xml.origin_of("matrixParameter", "L"), [*rows])
     return xml.made(loadings, "loadings"), xml.made(precisions, "precisions")
-
-
-def _diffusion(xml: Element, tree: TreeModel, count: int) -> Diffusion:
-    unnamed = xml.origin_of("parameter")
-    rate = DiffusionRate(xml.origin, count, unbounded(unnamed, np.ones(count)))
-    root_size = constant(xml.origin, xml.positive("rootSampleSize", 1.0))
-    return Diffusion(
-        xml.origin, tree, rate, "height", unbounded(unnamed, np.zeros(count)), root_size
-    )
 
 
 def _add_priors_and_operators(

@@ -1,0 +1,88 @@
+"""The short element for multivariate Brownian diffusion."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pfa.config.blocks import ShortModel, add_thresholds, default_diffusion, model_on_tree
+from pfa.config.element import Element
+from pfa.config.parsers.diffusion_models import degrees_of_freedom
+from pfa.config.rules import element
+from pfa.config.taxon_matching import traits_at_tips
+from pfa.model.base import Quantity
+from pfa.model.diffusion import (
+    DiffusionModel,
+    DiffusionRate,
+    MatrixCells,
+    check_trait_count,
+    default_wishart_prior,
+)
+from pfa.model.operators import LiabilityGibbs, WishartGibbs
+from pfa.model.parameters import Matrix
+from pfa.model.traits import Trait
+
+SWEEPS = 100_000
+EXACT_DRAWS = 5_000
+"""With complete continuous data on a fixed tree, the draws are independent."""
+SWEPT_CELLS = 800_000_000
+"""A large table takes fewer sweeps, so that they visit about this many cells in all."""
+
+
+@element("diffusionAnalysis", "df scale rootSampleSize allowUnmatched treeWeights")
+def diffusion_analysis(xml: Element) -> ShortModel:
+    """The diffusion model of the traitTables and landmarks inside it, as a factorAnalysis is.
+
+    The Wishart prior has df degrees of freedom (by default one for each column), and scale times
+    the identity as its scale matrix.
+    """
+    short = model_on_tree(xml)
+    traits, data = traits_at_tips(xml, short.tree)
+    count = len(traits)
+    check_trait_count(xml.origin, count)
+    prior = default_wishart_prior(xml.origin, count)
+    freedom = degrees_of_freedom(xml, count, default=count)
+    prior = replace(prior, freedom=freedom, scale=xml.positive("scale", 1.0) * prior.scale)
+    rate = DiffusionRate(xml.origin, count, xml.made(prior.matrix, "precision"))
+    model = DiffusionModel(
+        xml.origin_of("multivariateTraitLikelihood", "traitLikelihood"),
+        xml.made(data),
+        default_diffusion(xml, short.tree, rate),
+        np.array([not trait.levels for trait in traits]),
+        1,
+        traits,
+    )
+    short.priors.append(xml.made(prior))
+    short.likelihoods.append(xml.made(model, "traitLikelihood"))
+    short.logged += _statistics(xml, prior.matrix, traits)
+    is_exact = model.continuous.all() and not (np.isnan(data.values).any() or short.operators)
+    # Against the moves of the cut-points and of a tree, a sweep is cheap and does much.
+    draw = WishartGibbs(xml.origin_of("precisionGibbsOperator"), 2.0, model, prior)
+    sweeps = np.clip(SWEPT_CELLS / data.size, 2 * EXACT_DRAWS, SWEEPS)
+    short.visits[draw] = EXACT_DRAWS if is_exact or short.visits else sweeps
+    short.operators.append(draw)
+    if liability := add_thresholds(xml, short, traits, data):
+        origin = xml.origin_of("latentLiabilityGibbsOperator")
+        short.operators.append(LiabilityGibbs(origin, 1.0, model, liability))
+    return short.published(xml)
+
+
+def _statistics(xml: Element, matrix: Matrix, traits: list[Trait]) -> list[Quantity]:
+    names, count = [trait.name for trait in traits], len(traits)
+    variances = MatrixCells(
+        xml.origin_of("matrixInverse", "variance"),
+        matrix,
+        np.arange(count) * (count + 1),
+        [f"variance.{name}" for name in names],
+        inverts=True,
+        normalises=False,
+    )
+    rows, columns = np.triu_indices(count, 1)
+    correlations = MatrixCells(
+        xml.origin_of("correlationMatrix", "correlation"),
+        matrix,
+        rows * count + columns,
+        [f"correlation.{names[i]}.{names[j]}" for i, j in zip(rows, columns, strict=True)],
+        inverts=True,
+        normalises=True,
+    )
+    return [xml.made(each) for each in (correlations, variances) if each.size]

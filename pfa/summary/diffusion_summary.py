@@ -1,0 +1,106 @@
+"""Adds a diffusion's correlations, imputed cells and ancestors to the summary of a run."""
+
+from contextlib import ExitStack
+from dataclasses import replace
+
+import numpy as np
+
+from pfa.arrays import Flags, Floats, Integers
+from pfa.model.diffusion import MatrixCells
+from pfa.model.diffusion_analysis import DiffusionAnalysis
+from pfa.summary.clades import CladeIndex
+from pfa.summary.correlations import correlations_of
+from pfa.summary.factor_draws import DRAWN_VALUES, FEWEST_DRAWS, MOST_DRAWS
+from pfa.summary.intervals import posterior_of
+from pfa.summary.logged import Logged
+from pfa.summary.logged_trees import LoggedTrees
+from pfa.summary.result import Correlations, TraitSummary, TraitValues
+from pfa.summary.spool import Spool, evenly, spans
+from pfa.summary.units import fill, level_shares, no_values, units_between
+
+MATRIX_VALUES = 2**24
+"""As many draws are used as fit in this."""
+
+
+def diffusion_correlations(analysis: DiffusionAnalysis, logged: Logged) -> Correlations:
+    names = [trait.name for trait in analysis.traits]
+    draws = _covariances(analysis, logged, logged.sample(MATRIX_VALUES // len(names) ** 2))
+    spreads = np.sqrt(draws.diagonal(0, 1, 2))
+    rows = (draws[:, row] / spreads / spreads[:, [row]] for row in range(len(names)))
+    return correlations_of("Diffusion model", names, rows)
+
+
+def _covariances(analysis: DiffusionAnalysis, logged: Logged, rows: Integers) -> Floats:
+    """Up to the scale of each trait, from whichever form of the matrix the log holds."""
+    matrix, order = analysis.model.precision, analysis.diffusion.rate.dimension
+    for normalises in (True, False):
+        places = np.full((order, order), -1)
+        for each, columns in logged.columns.items():
+            if not (isinstance(each, MatrixCells) and each.matrix is matrix and each.inverts):
+                continue
+            if each.normalises == normalises:
+                places.flat[each.cells] = columns
+        places = np.maximum(places, places.T)
+        if np.all((places >= 0) | (normalises & np.eye(order, dtype=bool))):
+            draws = np.ones((len(rows), order, order))
+            draws[:, places >= 0] = logged.draws.take(rows, places[places >= 0])
+            return draws
+    values = logged.values(matrix, rows)
+    if matrix.size == order:
+        return np.asarray(np.eye(order) / values[:, None])
+    return np.asarray(np.linalg.inv(values.reshape(-1, order, order)), np.float64)
+
+
+def with_node_traits(
+    run: TraitSummary,
+    analysis: DiffusionAnalysis,
+    logged: Logged,
+    trees: LoggedTrees,
+    attribute: str,
+    stack: ExitStack,
+) -> TraitSummary:
+    """Unchanged if no tree of the log holds the traits."""
+    assert run.tree
+    tips, traits = analysis.observed.shape
+    places, rows = trees.paired_with(logged)
+    taken = evenly(
+        len(rows), min(max(DRAWN_VALUES // (2 * tips * traits), FEWEST_DRAWS), MOST_DRAWS)
+    )
+    index, nodes = CladeIndex(run.tree.tree), Spool((2 * tips - 1) * traits, stack)
+    for tree, values in trees.read(places[taken], attribute):
+        if values is None or values.shape[1] != traits:
+            return run
+        nodes.add(values[index.ancestors_in(tree)])
+    if not len(nodes):
+        return run
+    cuts = {t.column: logged.values(t.cut_points, rows[taken]) for t in analysis.discrete_traits}
+    return replace(
+        run,
+        imputed=_in_users_units(analysis, nodes, 0, analysis.missing, cuts),
+        ancestral=_in_users_units(analysis, nodes, tips, np.ones((tips - 1, traits), bool), cuts),
+    )
+
+
+def _in_users_units(
+    analysis: DiffusionAnalysis, nodes: Spool, first: int, wanted: Flags, cuts: dict[int, Floats]
+) -> TraitValues:
+    traits, units = (
+        analysis.traits,
+        units_between(analysis.model.data.values, analysis.standardised()),
+    )
+    found, wanted = no_values(traits, len(wanted)), wanted & [x.stands_for_all for x in traits]
+    for span in spans(len(wanted), len(nodes) * len(traits)):
+        columns = slice((first + span.start) * len(traits), (first + span.stop) * len(traits))
+        block = nodes.columns(columns).reshape(len(nodes), -1, len(traits))
+        for j in np.flatnonzero(wanted[span].any(axis=0)).tolist():
+            own, trait = np.flatnonzero(wanted[span, j]), traits[j]
+            if trait.levels:
+                latent = block[:, own, j : j + (len(trait.levels) - 1 if trait.category else 1)]
+                chances = level_shares(trait, latent, cuts[j])
+                found.level_probabilities[trait.table_name][span.start + own] = chances
+            else:
+                values = units.restored(
+                    posterior_of(block[:, own, j]), j, is_logged=trait.is_logged
+                )
+                fill(found.values, span.start + own, j, values)
+    return found
