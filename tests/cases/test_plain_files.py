@@ -7,6 +7,7 @@ import pytest
 
 from pfa.config import load_analysis
 from pfa.model.factors import FactorModel
+from pfa.sampling.compiler import compile_analysis
 from tests.product import read_log, succeed
 
 
@@ -30,8 +31,6 @@ def test_columbines_match_the_reference(data, expected):
     names = [trait.name for trait in columbines(data).named_traits]
     succeed("run", "x.xml", "--seed", 1)
     log, wanted = read_log("x.log"), expected["aquilegia_sampled"]["posterior"]
-    for name, value in expected["aquilegia_integrated"]["state_0"].items():
-        assert log[name][0] == pytest.approx(value, abs=1e-5)
 
     def means(stem):
         return np.abs(log.columns([f"{stem}.{name}" for name in names])[200:]).mean(axis=0)
@@ -41,6 +40,16 @@ def test_columbines_match_the_reference(data, expected):
     np.testing.assert_allclose(loadings, wanted["mean_absolute_loadings"], atol=0.04)
     cut_point = log["cutPoint.Syndrome.2"][200:].mean()
     assert cut_point == pytest.approx(wanted["mean_cutpoint"], abs=0.03)
+
+
+def test_columbines_have_the_densities_of_the_long_form(data, expected):
+    columbines(data)
+    analysis = load_analysis(Path("x.xml"))
+    for row, start in zip(analysis.every(FactorModel)[0].loadings.parts, np.eye(12), strict=False):
+        row.values = start
+    builder, joint = compile_analysis(analysis, 1).builder, analysis.mcmc.posterior
+    densities = {each.name: builder.density(each).values()[0] for each in (joint, *joint.parts)}
+    assert densities == pytest.approx(expected["aquilegia_integrated"]["state_0"], abs=1e-5)
 
 
 def test_mesquite_file_holds_the_same_columbines(data):

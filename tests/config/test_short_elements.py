@@ -8,6 +8,7 @@ from scipy import stats
 
 from pfa.config import load_analysis
 from pfa.evidence.paths import Part, PathName, PowerPath, input_hashes
+from pfa.model.starting_loadings import principal_loadings
 from pfa.sampling.compiler import compile_analysis
 from tests.product import assert_refused, check, edit, pfa, read_log, run, save
 from tests.support.files import TABLE, TAXA, TREE, fasta
@@ -55,10 +56,25 @@ def test_starting_likelihood_is_that_of_the_dense_model():
     shared = np.zeros((5, 5))
     shared[:2, :2], shared[2:, 2:], shared[2:4, 2:4] = 0.5, 0.25, 0.75
     np.fill_diagonal(shared, 1)
-    covariance = np.kron(shared + 2, np.diag([1, 1, 0, 0])) + np.eye(20)
+    log = read_log("a.log")
+    start = log.columns([label for label in log.labels if label[0] == "L"])[0].reshape(2, 4)
+    covariance = np.kron(shared + 2, start.T @ start) + np.eye(20)
     seen = ~np.isnan(cells)
     expected = stats.multivariate_normal.logpdf(cells[seen], cov=covariance[np.ix_(seen, seen)])
-    assert read_log("a.log")["likelihood"][0] == pytest.approx(expected)
+    assert log["likelihood"][0] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("taxa", "traits", "count"), [(40, 30, 3), (3, 6, 5), (9, 1, 1)])
+def test_loadings_start_at_the_principal_components(taxa, traits, count):
+    rng = np.random.default_rng(1)
+    values = rng.normal(size=(taxa, count)) @ rng.normal(size=(count, traits))
+    values += 0.3 * rng.normal(size=values.shape)
+    start = principal_loadings(values, count)
+    assert not np.tril(start, -1).any()
+    assert np.linalg.norm(start, axis=1).min() > 0.05
+    variances, axes = np.linalg.eigh(np.atleast_2d(np.corrcoef(values.T)))
+    leading = (axes * variances)[:, -count:] @ axes[:, -count:].T
+    np.testing.assert_allclose(start.T @ start, leading, atol=0.011)
 
 
 def test_gaps_between_cut_points_are_independent_exponentials():

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pfa.arrays import Floats
 from pfa.config.blocks import ShortModel, add_thresholds, model_on_tree, positive, prior
 from pfa.config.element import Element
 from pfa.config.rules import element
@@ -18,6 +19,7 @@ from pfa.model.factors import (
 )
 from pfa.model.operators import LatentGibbs, LoadingsGibbs, PrecisionGibbs
 from pfa.model.parameters import Matrix, Vector, constant, unbounded
+from pfa.model.starting_loadings import principal_loadings
 from pfa.model.traits import Trait
 from pfa.model.trees import TreeModel
 
@@ -45,7 +47,7 @@ def factor_analysis(xml: Element) -> ShortModel:
         cause = f"{count} factors are more than the {len(traits)} traits."
         raise xml.error(cause, f"Use {len(traits)} or fewer.")
     continuous = np.array([not trait.levels for trait in traits])
-    loadings, precisions = _parameters(xml, traits, count)
+    loadings, precisions = _parameters(xml, traits, principal_loadings(data.values, count))
     origin = xml.origin_of("integratedFactorModel", "factorModel")
     model = FactorModel(origin, xml.made(data), loadings, precisions, None, continuous, 1, traits)
     origin = xml.origin_of("traitDataLikelihood", "traitLikelihood")
@@ -58,10 +60,10 @@ def factor_analysis(xml: Element) -> ShortModel:
     return short.published(xml)
 
 
-def _parameters(xml: Element, traits: list[Trait], count: int) -> tuple[Matrix, Vector]:
+def _parameters(xml: Element, traits: list[Trait], starts: Floats) -> tuple[Matrix, Vector]:
     rows = [
         unbounded(xml.origin_of("parameter", f"L{factor}"), start)
-        for factor, start in enumerate(np.eye(count, len(traits)), 1)
+        for factor, start in enumerate(starts, 1)
     ]
     precisions = positive(xml, "precision", *[1.0] * len(traits))
     for vector in (*rows, precisions):
