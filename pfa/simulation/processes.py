@@ -38,7 +38,7 @@ def factor_process(
     # Rotating the factors leaves the model as it is, and keeps each warp smooth.
     loadings = np.linalg.qr(np.hstack(parts)).R
     loadings *= np.where(np.diag(loadings) < 0, -1.0, 1.0)[:, None]
-    precisions = rng.uniform(*PRECISION_RANGE, size=loadings.shape[1])
+    precisions = rng.uniform(*PRECISION_RANGE, size=int(loadings.shape[1]))
     if design.precision:
         precisions[:] = design.precision
     precisions[design.latent_columns] = 1.0
