@@ -4,6 +4,7 @@ import json
 import os
 import re
 import subprocess
+import time
 from pathlib import Path
 
 import pytest
@@ -32,6 +33,12 @@ def odd_folder(in_empty_folder, monkeypatch):
 
 def queue():
     return slurm("squeue", "--noheader", "--array", "--format=%i %T")
+
+
+def hurry(task):
+    """Cuts short the wait after a requeue. Within the same second its credential is still void."""
+    time.sleep(1.5)
+    slurm("scontrol", "update", f"JobId={task}", "StartTime=now")
 
 
 def submitted(outcome):
@@ -81,7 +88,7 @@ def test_warning_of_the_limit_requeues_a_chain_and_the_gathering_waits():
     wait_for(lambda: f"{array}_1 PENDING" in queue())
     assert "Stopped by SIGUSR1" in output_of(".1")
     assert "Submitted 0 of 2 tasks" in succeed(*command, "--slurm", "--resume").err
-    slurm("scontrol", "update", f"JobId={array}_1", "StartTime=now")
+    hurry(f"{array}_1")
     wait_for(lambda: "Resuming at state" in output_of(".1"))
     assert queue().count("PENDING") == 1
 
@@ -90,22 +97,24 @@ def test_warning_of_the_limit_requeues_a_chain_and_the_gathering_waits():
     assert "Stopped by SIGTERM" in output_of(".2")
     length = "--chain-length", max(map(saved_state, names)) + 10**6
     succeed(*command, *length, "--slurm", "--resume")
-    succeed(*command[:-1], 10**5, *length, "--task", 1, "--prefix", "whole.")
+    succeed(*command, *length, "--task", 1, "--prefix", "whole.")
     wait_for(lambda: not queue())
     assert undated("small.chain1.log") == undated("whole.small.chain1.log")
     assert "small.log, chains 1 to 2" in output_of("gather")
 
 
 @pytest.mark.usefixtures("cluster")
-def test_refusal_by_slurm_can_be_mended(monkeypatch):
+def test_refused_job_is_mended_then_requeued_at_max_time_and_gathered(monkeypatch):
     Path("back\\slash").mkdir()
     monkeypatch.chdir("back\\slash")
     outcome = pfa("run", save(SMALL), "--slurm", "--partition", "absent")
     assert outcome.code == 7
     assert "invalid partition" in outcome.err.lower()
-    succeed("run", "a.xml", "--slurm")
+    array = submitted(succeed("run", "a.xml", "--slurm", "--max-time", 0.001, "--chain-length", 2))
+    wait_for(lambda: "BeginTime" in slurm("squeue", "--format=%r"))
+    hurry(f"{array}_1")
     wait_for(lambda: not queue())
-    assert "finished already, at state 1,000" in output_of("gather")
+    assert "finished already, at state 2;" in output_of("gather")
 
 
 def test_without_slurm(monkeypatch):
