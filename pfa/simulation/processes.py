@@ -10,7 +10,7 @@ from pfa.simulation.design import Design
 from pfa.simulation.landmarks import warps
 from pfa.simulation.trees import brownian_motion
 
-PRECISION_RANGE = (2.0, 8.0)
+_LEAST_PRECISION, _MOST_PRECISION = 2.0, 8.0
 """The prior would make one trait in ten almost pure noise."""
 
 
@@ -38,7 +38,7 @@ def factor_process(
     # Rotating the factors leaves the model as it is, and keeps each warp smooth.
     loadings = np.linalg.qr(np.hstack(parts)).R
     loadings *= np.where(np.diag(loadings) < 0, -1.0, 1.0)[:, None]
-    precisions = rng.uniform(*PRECISION_RANGE, size=loadings.shape[1])
+    precisions = rng.uniform(_LEAST_PRECISION, _MOST_PRECISION, loadings.shape[1])
     if design.precision:
         precisions[:] = design.precision
     precisions[design.latent_columns] = 1.0

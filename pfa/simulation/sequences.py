@@ -11,8 +11,8 @@ KAPPA = 4.0
 FREQUENCIES = (0.3, 0.25, 0.2, 0.25)
 GAMMA_SHAPE = 0.5
 GAMMA_CATEGORIES = 4
-INVARIANT_SHARE = 0.3
-DIVERGENCE = 0.15
+INVARIANT_SHARE = 0.6
+DIVERGENCE = 0.1
 """The expected substitutions at a site between the root and the youngest tip."""
 
 
