@@ -43,6 +43,9 @@ class Chains:
             for task in self.stages[0]
         }
         self.notes: dict[str, None] = {}
+        for beyond in replace(request, chain=count + 1).outputs(analysis)[:1] if count else ():
+            if beyond.path.is_file():
+                self.notes[f"Note: '{beyond.path}' is left from a run of more chains."] = None
 
     def _shared_seed(self, request: Request) -> int:
         if request.seed is not None:
@@ -107,7 +110,7 @@ class Chains:
             analyses = run.compiled.builder.factor_analyses
             measured = measure_mixing(logger.columns, logger.labels, list(chains), analyses)
             name = logger.log.file_name or "the screen log"
-            title = f"{name} over {len(draws)} chains (10% burn-in; ESS is the sum of the chains')"
+            title = f"{name}, chains 1 to {len(draws)} (10% burn-in; ESS is the sum of theirs)"
             lines += [title, *mixing_table(measured, list(stuck)), ""]
         return "".join(f"{line}\n" for line in (*lines, *remarks)).encode(errors="replace")
 

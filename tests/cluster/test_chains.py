@@ -10,7 +10,7 @@ import pytest
 
 from pfa.summary.ess import after_burn_in, effective_sizes
 from tests.beauti import plain, random_tree
-from tests.cluster.sittings import ENDLESS, OFTEN, Sitting, saved_state, undated
+from tests.cluster.sittings import ENDLESS, OFTEN, Sitting, saved_state, two_cores, undated
 from tests.product import (
     INTEGRATED,
     JOINT,
@@ -32,11 +32,6 @@ SLOW = edit(SMALL, 'windowSize="1"', 'windowSize="0.3" autoOptimize="false"')
 @pytest.fixture(autouse=True)
 def one_core(monkeypatch):
     monkeypatch.setenv("SLURM_CPUS_ON_NODE", "1")
-
-
-def two_cores():
-    os.environ.pop("SLURM_CPUS_ON_NODE", None)
-    os.sched_getaffinity = lambda _: {0, 1}
 
 
 def test_each_chain_has_its_files_and_its_stream():
@@ -101,6 +96,7 @@ def test_more_chains_can_be_added_without_knowing_the_seed():
     said = succeed("run", "a.xml", "--chains", 3, "--resume").err
     assert re.findall("Wrote (.*)", said) == ["small.chain3.log"]
     assert len({re.search(r"seed=\d+", undated(name))[0] for name in Path().glob("*.log")}) == 1
+    assert "'small.chain3.log' is left from" in run(SMALL, "--chains", 2, "--overwrite").err
 
 
 def test_signal_to_the_whole_group_stops_each_worker_at_a_checkpoint():
@@ -117,6 +113,18 @@ def test_signal_to_the_whole_group_stops_each_worker_at_a_checkpoint():
     succeed(*command, *length, "--prefix", "whole.")
     for name in ("joint.chain1.trees", "joint.chain2.log"):
         assert undated(name) == undated(f"whole.{name}")
+
+
+@pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="workers are found in /proc")
+def test_killed_worker_ends_the_run():
+    command = "run", save(SMALL), "--chains", 2, "--log-every", 10**6, *ENDLESS, *OFTEN
+    with Sitting(*command, before=two_cores) as sitting:
+        sitting.wait_until(lambda: saved_state("small.chain1.log.checkpoint"))
+        children = Path(f"/proc/{sitting.pid}/task/{sitting.pid}/children").read_text().split()
+        os.kill(int(children[-1]), signal.SIGKILL)
+        outcome = sitting.end()
+    assert outcome.code == 4
+    assert "a worker process was killed" in outcome.err
 
 
 def least_ess(rows):

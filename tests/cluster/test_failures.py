@@ -5,12 +5,14 @@ import fcntl
 import os
 import resource
 import signal
+import time
 from pathlib import Path
 
 import pytest
 
 from pfa.jobs import locks
 from pfa.limits import available_cores
+from pfa.sampling import compiler
 from tests.cluster.sittings import ENDLESS, OFTEN, Sitting, saved_state, undated
 from tests.product import INTEGRATED, JOINT, SMALL, edit, files, finish, pfa, run, save, start
 
@@ -82,6 +84,19 @@ def test_folder_becomes_unwritable():
     assert files() == before
 
 
+def test_interrupt_while_the_input_is_read_overwrites_nothing(monkeypatch):
+    run(SMALL)
+    before, check_start = files(), compiler.check_start
+    monkeypatch.setattr(
+        compiler,
+        "check_start",
+        lambda each: signal.raise_signal(signal.SIGINT) or check_start(each),
+    )
+    outcome = pfa("run", "a.xml", "--overwrite")
+    assert (outcome.code, files()) == (130, before)
+    assert outcome.err == "Stopped by SIGINT before sampling began.\n"
+
+
 def test_numerical_failure_keeps_the_last_checkpoint():
     assert pfa("run", save(edit(INTEGRATED, "-2.96", "-2.96e150")), "--seed", 1).code == 4
     assert saved_state("integrated.log.checkpoint") == 0
@@ -130,7 +145,7 @@ def test_one_thread_and_nothing_in_the_home_directory(monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "8")
     process = start("-m", "pfa", "run", save(JOINT), *ENDLESS, *OFTEN)
     while process.poll() is None and not saved_state("joint.log.checkpoint"):
-        os.sched_yield()
+        time.sleep(0.01)
     threads = list(Path(f"/proc/{process.pid}/task").iterdir())
     process.terminate()
     assert finish(process).code == 143
