@@ -16,7 +16,7 @@ CASES = {
         ["--error", 0.1],
         models.log_evidence_of_mixed,
     ),
-    # Every state is logged, so that an error that ignored autocorrelation would be far too small.
+    # Every state is logged, so the draws are strongly autocorrelated.
     "tree": (
         with_estimator(
             models.sequences_xml(),

@@ -31,7 +31,15 @@ def estimate(up, down):
     return estimate_path(integration_weights(BETAS, trapezoid=False), up, down, BLOCKS)
 
 
-def test_errors_allow_for_autocorrelation():
+def test_a_steps_variances_allow_for_autocorrelation():
+    count, correlation, width = 20_000, 0.8, 0.05
+    step = a_pass(np.random.default_rng(1), count, correlation)[0]
+    exact = SPREAD**2 / count * (1 + correlation) / (1 - correlation)
+    assert step.slope_variance == pytest.approx(exact, rel=0.3)
+    assert step.stone_variance == pytest.approx(width**2 * exact, rel=0.3)
+
+
+def test_errors_match_the_scatter_of_autocorrelated_passes():
     rng = np.random.default_rng(1)
     results = [estimate(a_pass(rng, 400, 0.8), a_pass(rng, 400, 0.8)) for _ in range(60)]
     for name, exact in [("stepping_stone", 8), ("path_sampling", 8), ("direction_gap", 0)]:
