@@ -43,7 +43,7 @@ class Survey:
     def of(cls, betas: Floats, passes: list[list[StepSummary]]) -> "Survey":
         def mean(name: str) -> Floats:
             values = [[getattr(step, name) for step in steps] for steps in passes]
-            return np.nan_to_num(np.asarray(np.mean(values, axis=0)), nan=0.0, neginf=0.0)
+            return np.asarray(np.nan_to_num(np.mean(values, axis=0), nan=0.0, neginf=0.0))
 
         def between(values: Floats) -> Floats:
             return np.asarray(values[1:] + values[:-1]) / 2

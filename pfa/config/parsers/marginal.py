@@ -55,16 +55,16 @@ def _betas(xml: Element) -> Floats:
 
 
 def _inner_betas(xml: Element, scheme: str, steps: int) -> Floats:
-    even = np.arange(1, steps) / steps
+    even: Floats = np.arange(1, steps, dtype=np.float64) / steps
     if scheme == "linear":
         return even
     if scheme == "geometric":
-        return 0.5 ** np.arange(1, steps)
+        return np.asarray(0.5 ** np.arange(1, steps), float)
     alpha = 1.0 if scheme == "oneSidedBeta" else xml.positive("alpha", 0.5)
     if scheme == "betaQuantile":
         return even ** (1 / alpha)
     if scheme == "sigmoid":
-        return (1 + np.tanh(alpha * (even - 0.5))) / 2
+        return np.asarray((1 + np.tanh(alpha * (even - 0.5))) / 2)
     from scipy.special import betaincinv
 
     # BEAST takes one step fewer under these two.
