@@ -39,9 +39,15 @@ def check_path(analysis: Analysis, data: list[Density]) -> None:
 
 def _improper(analysis: Analysis, data: set[Density]) -> list[Problem]:
     mcmc, problems = analysis.mcmc, []
+    constants = {
+        piece
+        for each in factor_analyses(analysis)
+        for piece, fixed in each.fixed_cells.items()
+        if fixed.all()
+    }
     for variable in dict.fromkeys(variables_of(mcmc.operators)):
         priors = [term for term in mcmc.terms_on(variable) if term not in data]
-        if _is_proper(variable, priors, analysis):
+        if variable in constants or _is_proper(variable, priors, analysis):
             continue
         vague = next((term for term in priors if _is_reciprocal(term, variable)), None)
         what = f"the improper prior {vague.origin}" if vague else "no proper prior"

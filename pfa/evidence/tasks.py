@@ -130,6 +130,9 @@ class TaskRun:
         length = task.draws * task.pace.states_per_draw
         burning, recording = self._chains
         if not position.ends:
+            # The prior may have left the chain where the data are impossible, with no way out.
+            if self._state.beta and self._probe.values()[0] == -np.inf:
+                self._state.load(self._pristine, self._state.save()[1])
             for operator in self._compiled.operators:
                 operator.rewind(USES_REMEMBERED)
             position.ends = [

@@ -23,7 +23,7 @@ WARM_UP_DRAWS = 1000
 FEWEST_DRAWS = 100
 """At one step, in one direction."""
 CHEAP_SECONDS, CHEAP_DRAWS = 1.0, 2000
-"""Draws are not saved on when this many cost less than that in all."""
+"""Draws are not saved on when this many cost less than that in all, unless --error is given."""
 FEWEST_BLOCKS, BLOCK_SECONDS = 4, 20.0
 
 Steps = dict[int, StepResult]
@@ -140,7 +140,7 @@ def _draws(
     seconds = 2 * len(betas) * pace.seconds_per_draw
     wanted = survey.variance_times_draws(betas) / (error or DEFAULT_ERROR) ** 2 / 2
     most = math.inf if error else DEFAULT_MOST_SECONDS / seconds
-    fewest = max(FEWEST_DRAWS, min(CHEAP_DRAWS, CHEAP_SECONDS / seconds))
+    fewest = max(FEWEST_DRAWS, 0 if error else min(CHEAP_DRAWS, CHEAP_SECONDS / seconds))
     return math.ceil(max(min(wanted, most), fewest)), wanted > max(most, fewest)
 
 

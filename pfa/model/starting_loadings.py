@@ -13,9 +13,10 @@ _LEAST_SIZE = 0.1
 def principal_loadings(values: Floats, count: int) -> Floats:
     """The leading principal components of taxa by traits, turned to be upper triangular.
 
-    Every trait varies; NaN is a missing cell. Subspace iteration keeps the cost linear.
+    NaN is a missing cell. Subspace iteration keeps the cost linear.
     """
-    scores = np.nan_to_num((values - np.nanmean(values, axis=0)) / np.nanstd(values, axis=0))
+    spreads = np.nanstd(values, axis=0)
+    scores = np.nan_to_num((values - np.nanmean(values, axis=0)) / np.where(spreads, spreads, 1.0))
     taxa, traits = scores.shape
     basis = np.random.default_rng(0).normal(size=(traits, min(count + _SPARE_DIRECTIONS, traits)))
     for _ in range(_ROUNDS):

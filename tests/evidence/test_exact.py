@@ -7,6 +7,7 @@ from scipy import special, stats
 from tests.evidence import models
 from tests.evidence.command import assert_both_estimate, assert_estimates, pathsample
 from tests.evidence.models import FOUR_LEVELS, MIXED, NormalMean
+from tests.product import edit
 from tests.support.markup import distribution_prior, document, parameter, ref, scale, tag, walk
 from tests.twins import evidence
 
@@ -39,6 +40,13 @@ def test_a_diffuse_prior():
     assert result.warnings == []
 
 
+def test_data_that_rule_out_part_of_the_prior():
+    prior = tag("normalPrior", ref("x"), mean=0, stdev=1)
+    data = tag("uniformPrior", ref("x"), lower=0, upper=1)
+    result = pathsample(document([parameter("x", 0.5)], [prior], [walk("x")], [data]))
+    assert_estimates(result.model, np.log(stats.norm.cdf(1) - 0.5))
+
+
 def test_bounds_renormalise_a_prior():
     prior, data = (tag("normalPrior", ref("x"), mean=mean, stdev=1) for mean in (0, 1))
     xml = document([parameter("x", 1, lower=0)], [prior], [walk("x")], [data])
@@ -51,6 +59,12 @@ def test_mixed_traits_with_missing_cells(integrated):
     result = pathsample(MIXED.changed(integrated=integrated).xml())
     assert_both_estimate(result.model, models.log_evidence_of_mixed(), most_error=0.07)
     assert result.warnings == []
+
+
+def test_constant_precisions_need_no_prior():
+    xml = edit(MIXED.xml(), "<exponentialPrior...</exponentialPrior>", "")
+    result = pathsample(xml, "--error", 0.1)
+    assert_estimates(result.model, models.log_evidence_of_mixed(), most_error=0.15)
 
 
 def test_mixed_traits_on_the_papers_schedule():

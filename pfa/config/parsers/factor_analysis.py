@@ -52,7 +52,7 @@ def factor_analysis(xml: Element) -> ShortModel:
         cause = f"{count} factors are more than the {len(traits)} traits."
         raise xml.error(cause, f"Use {len(traits)} or fewer.")
     continuous = np.array([not trait.levels for trait in traits])
-    loadings, precisions = _parameters(xml, traits, principal_loadings(data.values, count))
+    loadings, precisions = _parameters(xml, traits, _starting_loadings(traits, data.values, count))
     origin = xml.origin_of("integratedFactorModel", "factorModel")
     model = FactorModel(origin, xml.made(data), loadings, precisions, None, continuous, 1, traits)
     origin = xml.origin_of("traitDataLikelihood", "traitLikelihood")
@@ -64,6 +64,16 @@ def factor_analysis(xml: Element) -> ShortModel:
     factors = xml.made(TipFactors(xml.origin_of("traitLogger", "factors"), model), "factors")
     short.logged += [factors] if factors.size <= MOST_TIP_COLUMNS else []
     return short.published(xml)
+
+
+def _starting_loadings(traits: list[Trait], values: Floats, count: int) -> Floats:
+    """From the table, with each level of an unordered trait as present or absent."""
+    if categories := {j: trait.category.level for j, trait in enumerate(traits) if trait.category}:
+        values, codes = values.copy(), values[:, [*categories]]
+        values[:, [*categories]] = np.where(
+            np.isnan(codes), np.nan, codes == [*categories.values()]
+        )
+    return principal_loadings(values, count)
 
 
 def _parameters(xml: Element, traits: list[Trait], starts: Floats) -> tuple[Matrix, Vector]:
