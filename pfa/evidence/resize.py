@@ -10,12 +10,13 @@ from pfa.model.densities import IndependentPrior
 from pfa.model.factor_analysis import FactorAnalysis
 from pfa.model.operators import DeltaExchange, RandomWalk
 from pfa.model.parameters import Matrix, Parameter, Vector, unbounded
+from pfa.model.starting_loadings import principal_loadings
 
 
 def resize(analysis: Analysis, joined: FactorAnalysis, count: int) -> None:
     """Changes the graph in place; anything joined or compiled from it before is out of date."""
     model, process = joined.model, joined.diffusion
-    loadings, traits = model.loadings, model.loadings.shape[1]
+    loadings = model.loadings
     if count == model.factor_count:
         return
     _refuse_differences_between_factors(analysis, joined)
@@ -24,9 +25,10 @@ def resize(analysis: Analysis, joined: FactorAnalysis, count: int) -> None:
 
     lower, upper = loadings.parts[0].bounds()
     unnamed = Origin("parameter", None, loadings.origin.where)
-    # A row of zeros would be beyond the reach of a scale operator; otherwise the start is lost.
-    first = loadings.parts[0].start()
-    starts = np.eye(count, traits) if joined.loadings_obstacle() is None else [first] * count
+    # A row of zeros would be beyond the reach of a scale operator.
+    starts = np.tile(loadings.parts[0].start(), (count, 1))
+    if joined.loadings_obstacle() is None:
+        starts = principal_loadings(joined.standardised(), count)
     starts = np.triu(starts) if joined.triangular else starts
     loadings.parts = [Vector(unnamed, np.clip(row, lower, upper), lower, upper) for row in starts]
     process.root_mean = unbounded(unnamed, np.full(count, process.root_mean.start()[0]))

@@ -21,7 +21,7 @@ from pfa.model.operators import LiabilityGibbs, WishartGibbs
 from pfa.model.parameters import Matrix
 from pfa.model.traits import Trait
 
-SWEEPS = 100_000
+SWEEPS = 50_000
 EXACT_DRAWS = 5_000
 """With complete continuous data on a fixed tree, the draws are independent."""
 SWEPT_CELLS = 800_000_000
