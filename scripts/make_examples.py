@@ -73,7 +73,7 @@ EXAMPLES = [
         factors=3,
         seed=1,
         design="--taxa 24 --landmarks pectoral=13 --landmarks dorsal=13 --landmarks anal=13 "
-        "--missing-structures 2 --sites 4000",
+        "--missing-structures 2 --sites 1000",
         inputs="{}/pectoral.tps {}/dorsal.tps {}/anal.tps --alignment {}/alignment.fasta",
     ),
 ]

@@ -38,7 +38,7 @@ def factor_process(
     # Rotating the factors leaves the model as it is, and keeps each warp smooth.
     loadings = np.linalg.qr(np.hstack(parts)).R
     loadings *= np.where(np.diag(loadings) < 0, -1.0, 1.0)[:, None]
-    precisions = rng.uniform(_LEAST_PRECISION, _MOST_PRECISION, loadings.shape[1])
+    precisions = rng.uniform(_LEAST_PRECISION, _MOST_PRECISION, len(design.columns))
     if design.precision:
         precisions[:] = design.precision
     precisions[design.latent_columns] = 1.0
