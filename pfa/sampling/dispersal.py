@@ -10,7 +10,6 @@ import numpy as np
 
 from cython_kernels.state import NumericalFailure
 from pfa.model.analysis import Analysis
-from pfa.model.base import variables_of
 from pfa.model.operators import TreeProposal
 from pfa.model.trees import TreeModel
 from pfa.sampling.compiler import CompiledAnalysis
@@ -24,10 +23,13 @@ def stream_of(seed: int, chain: int) -> np.random.SeedSequence:
     return np.random.SeedSequence(seed, spawn_key=(chain,))
 
 
+def _rearranged(analysis: Analysis) -> set[TreeModel]:
+    return {each.tree for each in analysis.mcmc.operators if isinstance(each, TreeProposal)}
+
+
 def building_seed(analysis: Analysis, seed: int, chain: int | None) -> int | np.random.SeedSequence:
     """A random tree whose topology stays fixed must be the same in every chain."""
-    moved = variables_of(op for op in analysis.mcmc.operators if isinstance(op, TreeProposal))
-    if chain is None or any(tree not in moved for tree in analysis.every(TreeModel)):
+    if chain is None or _rearranged(analysis) != set(analysis.every(TreeModel)):
         return seed
     return stream_of(seed, chain).spawn(1)[0]
 
@@ -50,7 +52,7 @@ def disperse(compiled: CompiledAnalysis, seed: int, chain: int) -> None:
 def _wander(compiled: CompiledAnalysis, power: float) -> bool:
     """Whether it ended where the posterior is positive."""
     builder, analysis = compiled.builder, compiled.builder.analysis
-    taxa = sum(len(tree.taxa) for tree in analysis.every(TreeModel))
+    taxa = sum(len(tree.taxa) for tree in _rearranged(analysis))
     count = STATES_PER_OPERATOR * len(compiled.operators) + STATES_PER_TAXON * taxa
     shares = [each.weight / analysis.mcmc.total_weight for each in analysis.mcmc.operators]
     generator = np.random.Generator(builder.state.rng.bit_generator)

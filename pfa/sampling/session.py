@@ -87,6 +87,8 @@ class Session:
         """Runs to the goal or to a stop. Either way every file is left whole."""
         if self.is_finished:
             return
+        if self.request.chain and not self.is_resumed:
+            disperse(self.run.compiled, self._seed, self.request.chain)
         watcher.stop.defer()
         # From here on the files are known to be this run's own, and to be unfinished.
         self.checkpoints.write(self.checkpoints.take(self.goal.share))
@@ -96,8 +98,8 @@ class Session:
             logger: self.files[logger.log].write if logger.log.file_name else watcher.show
             for logger in self.run.loggers
         }
-        if not self.is_resumed:
-            self._begin(watcher)
+        for report, text in () if self.is_resumed else closing.reports(self.run, of_start=True):
+            (self.files[report].write if report in self.files else watcher.show)(text)
         for logger, write in writers.items():
             if not (self.is_resumed and logger.log.file_name):
                 write(logger.opening(self.comments))
@@ -110,12 +112,6 @@ class Session:
         closing.write_closing_files(self.run, self.files)
         self.checkpoints.write(last, is_finished=self.goal.is_reached)
         self.is_finished = self.goal.is_reached
-
-    def _begin(self, watcher: Watcher) -> None:
-        if self.request.chain:
-            disperse(self.run.compiled, self._seed, self.request.chain)
-        for report, text in closing.reports(self.run, of_start=True):
-            (self.files[report].write if report in self.files else watcher.show)(text)
 
     def _advance(self, writers: dict[Logger, Write], watcher: Watcher) -> None:
         interval, goal = Interval(self.request.checkpoint_every), self.goal
