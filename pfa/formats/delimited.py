@@ -52,9 +52,14 @@ def _rows(source: Source, text: str, separator: str) -> list[Row]:
                 # A cell may span lines, but only if its quotes are in perfect order.
                 spanned = lines[line - 1 : reader.line_num]
                 next(csv.reader(spanned, delimiter=separator, skipinitialspace=True, strict=True))
-            rows.append(Row(line, list(map(tidy, cells))))
+            rows.append(Row(line, [_unguarded(tidy(cell)) for cell in cells]))
             line = reader.line_num + 1
     except csv.Error:
         cause = "a quote opens in this row and is not closed, or a cell is enormous."
         raise source.error(line, cause, 'Close the quote, or write it as "".') from None
     return rows
+
+
+def _unguarded(cell: str) -> str:
+    """An apostrophe before a sign only keeps a spreadsheet from taking the text for a formula."""
+    return cell[1:] if cell.startswith(("'=", "'+", "'-", "'@")) and cell[-1] != "'" else cell

@@ -17,7 +17,7 @@ class TableTrait:
         """An unordered trait has a latent column for each level but the first."""
         if self.is_ordered:
             return [self.name]
-        return [f"{self.name}:{level}" for level in self.levels[1:]]
+        return [f"{self.name}={level}" for level in self.levels[1:]]
 
 
 @dataclass(frozen=True)

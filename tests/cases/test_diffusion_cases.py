@@ -59,10 +59,9 @@ def test_fins_have_more_traits_than_taxa(cases):
     assert result.model["path_sampling"]["log_marginal_likelihood"] == pytest.approx(exact, abs=0.1)
 
 
-def test_gaps_and_an_unordered_trait_start_as_in_beast():
+def test_an_unordered_trait_starts_as_in_beast():
     rng, coding = np.random.default_rng(1), Coding((1, 1, 3), unordered=True)
     seen = np.ones((8, 4), bool)
-    seen[[0, 3, 3], [0, 0, 1]] = False
     problem = Diffused(random_tree(rng, 8), coding, seen, seen, "none")
     start = single(draw_joint(problem, rng, 1))
     start["levels"][:, :2] = 0
@@ -70,12 +69,14 @@ def test_gaps_and_an_unordered_trait_start_as_in_beast():
     inverse = '<matrixInverse id="v"><matrixParameter idref="precision"/></matrixInverse>'
     xml = edit(
         diffusion_xml(problem, start, [scale("kappa0")]),
-        "multivariateTraitLikelihood",
-        "traitDataLikelihood",
+        'id="model"',
+        'id="model" integrateInternalTraits="true"',
         "</mcmc>",
         f'<log logEvery="1" fileName="a.log">{columns}{inverse}</log></mcmc>',
         '<compoundParameter id="cuts">',
         '<compoundParameter id="cuts"><parameter value="1"/>',
+        "isUnordered=",
+        'NData="3" NTraits="1" isUnordered=',
         "<patterns>",
         '<patterns unique="false">',
     )

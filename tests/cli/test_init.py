@@ -209,3 +209,10 @@ def test_proteins_are_refused():
     genes = ["--alignment", save(fasta(TAXA).replace("GTAC", "GLEQ", 1), "a.fa")]
     outcome = pfa("init", save(NUMBERS, "t.csv"), *genes, "-o", "x.xml")
     assert "a.fa, line 1: site 4 of 'A_a' is 'L'" in outcome.err
+
+
+def test_a_name_that_was_guarded_against_spreadsheets_is_read_back():
+    tree = save("(('=1+1':1,b:1):1,(c:1,d:1):1);", "t.nwk")
+    succeed("simulate", "-o", "data", "--tree", tree, "--seed", 1)
+    assert "'=1+1" in Path("data/traits.csv").read_text()
+    assert "Tree: 4 taxa" in succeed("init", "data/traits.csv", "--tree", tree, "-o", "a.xml").out

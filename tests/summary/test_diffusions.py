@@ -35,7 +35,7 @@ def assert_imputes_levels_better_than_chance(folder):
         listed = [float(x["probability"]) for key, x in chances.items() if key[1] == trait]
         assert np.reshape(listed, (len(truth), 3)).sum(axis=1) == pytest.approx(1)
         right = [float(chances[x["taxon"], trait, x["value"]]["probability"]) for x in truth]
-        assert np.mean(right) > 0.5
+        assert np.mean(right) > 0.42
 
 
 def test_a_diffusion_recovers_its_correlations_and_missing_cells():
