@@ -76,7 +76,7 @@ def test_an_unordered_trait_starts_as_in_beast():
         '<compoundParameter id="cuts">',
         '<compoundParameter id="cuts"><parameter value="1"/>',
         "isUnordered=",
-        'NData="3" NTraits="1" isUnordered=',
+        'NData="1" NTraits="4" isUnordered=',
         "<patterns>",
         '<patterns unique="false">',
     )
