@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from pfa.errors import InputError, write_error
@@ -86,12 +87,13 @@ class Campaign:
         stages = [self.store.known_stages(path, self.study.settings) for path in self.study.paths]
         saved = (self.store.read(task) for path in stages for stage in path for task in stage)
         builds = {each.facts["build"] for each in saved if each}
-        return [] if self._was_finished() else change_of_build(builds)
+        return [] if self._was_finished else change_of_build(builds)
 
     def _is_unfinished(self) -> bool:
         has_work = any(path != self.home for path in self.request.folder.glob("*.checkpoint"))
         return has_work and is_unfinished(self.home)
 
+    @cached_property
     def _was_finished(self) -> bool:
         return (
             self._earlier.get("is_finished", False)
@@ -127,15 +129,14 @@ class Campaign:
                     path.unlink()
             except OSError as error:
                 raise write_error(self.request.folder, error) from None
-        if not self._was_finished():
+        if not self._was_finished:
             self.record()
 
     def run(self, watcher: Watcher) -> Outcome:
         """Does whatever is left, on this machine. Raises Stopped if it is cut short."""
-        notes = self.check()
+        notes, was_finished = self.check(), self._was_finished
         with self.locked(shared=False), claim_outputs(self.files.replaced) as files:
             watcher.note("\n".join([*self.comments, *self.notes, *notes]))
-            was_finished = self._was_finished() and not any(each.is_new for each in files.values())
             watcher.stop.defer()
             self.begin()
             with LocalCores(available_cores(self.request.cores), watcher) as pool:
@@ -143,10 +144,9 @@ class Campaign:
             traits = [model.precisions.size for model in self._analysis.every(FactorModel)]
             found = report.warnings(evidence, min([MAX_FACTORS, *traits]))
             lines = [*report.table(evidence), *(f"Warning: {text}" for text in found), ""]
+            shown = "\n".join(lines) + "".join(self.files.result_lines(evidence))
             try:
-                watcher.show(
-                    ("\n".join(lines) + "".join(self.files.result_lines(evidence))).encode()
-                )
+                watcher.show(shown.encode())
             finally:
                 if not was_finished:
                     json = report.as_json(evidence, self.seed, found)
@@ -175,9 +175,8 @@ class Campaign:
 
         if left:
             pool.watcher.begin(done(before))
-            for place, result in zip(
-                order, pool.run(self.store.carry_out, left, tell), strict=True
-            ):
+            fresh = pool.run(self.store.carry_out, left, tell)
+            for place, result in zip(order, fresh, strict=True):
                 results[place] = result
         if not all(results):
             raise pool.watcher.stop.error(f"; {self.request.folder} holds the work. {GO_ON}")

@@ -8,6 +8,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, ProcessPoolExecutor, wait
 from contextlib import contextmanager
+from multiprocessing.process import BaseProcess
 from types import TracebackType
 from typing import Self, TypeVar
 
@@ -133,6 +134,9 @@ class LocalCores:
             results[place] = work(task, _TaskWatcher(self.watcher.wants_stop, tell))
         return results
 
+    def _workers(self) -> set[BaseProcess]:
+        return set(multiprocessing.active_children()) - self._others
+
     def _run_in_pool(
         self,
         pool: ProcessPoolExecutor,
@@ -147,8 +151,11 @@ class LocalCores:
                     pool.submit(_serve, work, task, at, self._cores)
                     for at, task in enumerate(tasks)
                 ]
-            waiting = set(futures)
+            waiting, workers = set(futures), self._workers()
             while waiting:
+                # The pool overlooks the death of its newest worker until another task ends.
+                if not all(worker.is_alive() for worker in workers):
+                    raise BrokenExecutor
                 ended, waiting = wait(waiting, POLL_SECONDS, FIRST_COMPLETED)
                 for future in ended:
                     future.result()
@@ -156,7 +163,7 @@ class LocalCores:
                 report([self._board.shares[at % MOST_WATCHED] for at in range(len(tasks))])
             return [future.result() for future in futures]
         except BrokenExecutor:
-            for worker in set(multiprocessing.active_children()) - self._others:
+            for worker in self._workers():
                 worker.kill()
             raise ChainError(
                 "a worker process was killed, most likely for lack of memory.\n"
