@@ -18,8 +18,8 @@ import numpy as np
 from lxml import etree
 
 from pfa.arrays import Floats
+from pfa.convergence.ess import after_burn_in, effective_sizes
 from pfa.formats.tree_file import find_trees
-from pfa.summary.ess import after_burn_in, effective_sizes
 
 RAREST_CLADE = 0.05
 """A clade is compared if its probability is this far from 0 and from 1 in either run."""

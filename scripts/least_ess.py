@@ -6,14 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from pfa.arrays import Floats
+from pfa.convergence.ess import after_burn_in, effective_sizes
+from pfa.convergence.signs import aligned
 from pfa.errors import PfaError
 from pfa.formats.trace_log import unique_labels
 from pfa.model.analysis import Analysis, TraceLog
 from pfa.model.diffusion_analysis import DiffusionAnalysis, diffusion_analyses
 from pfa.model.factor_analysis import FactorAnalysis, factor_analyses
 from pfa.model.parameters import Parameter
-from pfa.summary.ess import after_burn_in, effective_sizes
-from pfa.summary.signs import aligned
 
 
 @dataclass(frozen=True)

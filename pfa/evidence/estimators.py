@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pfa.arrays import Floats
-from pfa.summary.ess import effective_sizes
+from pfa.convergence.ess import effective_sizes
 
 EVEN_ENOUGH = 3.0
 """The largest ratio of interval widths across which a polynomial is fitted."""

@@ -20,6 +20,7 @@ from pfa.model.marginal import PathEstimator
 from pfa.model.operators import Gibbs
 from pfa.model.sequences import Clock, SequenceLikelihood
 from pfa.model.trees import TipValues
+from pfa.sampling.provenance import input_hashes
 
 
 class Part(IntEnum):
@@ -41,10 +42,6 @@ class PathName:
     part: Part
     is_rival: bool = False
     """Whether a diffusion takes the place of the factor model."""
-
-
-def input_hashes(analysis: Analysis) -> tuple[str, ...]:
-    return (analysis.input_hash, *analysis.other_inputs().values())
 
 
 def estimator_of(analysis: Analysis) -> PathEstimator | None:

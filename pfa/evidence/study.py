@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pfa.evidence.estimators import Estimate
 from pfa.evidence.factor_count import posterior_probabilities
-from pfa.evidence.paths import Part, PathName, PowerPath, data_terms, input_hashes
+from pfa.evidence.paths import Part, PathName, PowerPath, data_terms
 from pfa.evidence.rival import refuse_repeated_values
 from pfa.evidence.tasks import Task, compile_path
 from pfa.evidence.walk import Settings, Steps, Walk, walk
@@ -15,6 +15,7 @@ from pfa.limits import MAX_FACTORS
 from pfa.model.analysis import Analysis
 from pfa.model.diffusion import DiffusionModel
 from pfa.model.factors import FactorModel
+from pfa.sampling.provenance import input_hashes
 
 RunStage = Callable[[str, list[Task]], list[Steps]]
 STAGES = ("Prior", "Pilot", "Steps")

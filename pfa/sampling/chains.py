@@ -6,6 +6,7 @@ from pathlib import Path
 
 from pfa.arrays import Floats
 from pfa.config import load_analysis
+from pfa.convergence.mixing import measure_mixing, mixing_table
 from pfa.formats.checkpoint import read_checkpoint, write_checkpoint
 from pfa.jobs.local import LocalCores
 from pfa.jobs.stop import GO_ON
@@ -18,7 +19,6 @@ from pfa.sampling.checkpoints import standing_of
 from pfa.sampling.request import Request
 from pfa.sampling.resuming import drawn_seed
 from pfa.sampling.session import Session, open_session
-from pfa.summary.mixing import measure_mixing, mixing_table
 
 
 class Chains:

@@ -6,6 +6,7 @@ import numpy as np
 
 from cython_kernels.tree_text import format_newick
 from pfa.arrays import Floats, Integers
+from pfa.convergence.mixing import mixing_table
 from pfa.formats.operator_table import operator_table
 from pfa.formats.tree_log import quoted
 from pfa.model.analysis import Report, ReportItem, Timer
@@ -15,7 +16,6 @@ from pfa.model.trees import GivenTree, TreeModel
 from pfa.sampling.loggers import TraceLogger
 from pfa.sampling.outputs import Files
 from pfa.sampling.runner import Run
-from pfa.summary.mixing import mixing_table
 
 
 def write_closing_files(run: Run, files: Files) -> None:

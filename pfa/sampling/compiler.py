@@ -20,6 +20,7 @@ from pfa.sampling import build_priors, build_tree_moves, tree_logger  # noqa: F4
 from pfa.sampling.build_diffusions import diffusion_kernels
 from pfa.sampling.build_factor_operators import Sweep
 from pfa.sampling.builder import Builder
+from pfa.sampling.snapshot import build_parameters_in_order
 from pfa.sampling.start import check_start
 
 
@@ -52,6 +53,7 @@ def compile_analysis(
     builder = Builder(analysis, joined, state, as_written=as_written, threads=threads)
     for diffusion in builder.diffusion_analyses:
         check_diffusion_operators(diffusion)
+    build_parameters_in_order(builder)
     check_start(builder)
     drawn = set(variables_of(op for op in analysis.mcmc.operators if isinstance(op, Gibbs)))
     for term in analysis.mcmc.posterior.likelihood_terms() if tempered is None else tempered:

@@ -4,10 +4,10 @@ import time
 from collections.abc import Iterator, Mapping
 
 from cython_kernels.state import NumericalFailure
+from pfa.convergence.mixing import Mixing, measure_mixing
 from pfa.errors import ChainError
 from pfa.sampling.compiler import CompiledAnalysis
 from pfa.sampling.loggers import Logger, TraceLogger, Write
-from pfa.summary.mixing import Mixing, measure_mixing
 
 CHUNK_SECONDS = 0.1
 

@@ -13,13 +13,11 @@ from pfa.model.sequences import SequenceLikelihood
 from pfa.model.tree_priors import AllTrue
 from pfa.sampling.build_trees import starting_tree
 from pfa.sampling.builder import Builder
-from pfa.sampling.snapshot import build_parameters_in_order
 
 _UNEXPLAINED = "it is not a finite number", "Check the size of the data and of the starting values."
 
 
 def check_start(builder: Builder) -> None:
-    build_parameters_in_order(builder)
     problems = []
     for term in builder.analysis.mcmc.posterior.terms():
         if not math.isfinite(builder.density(term).values()[0]):

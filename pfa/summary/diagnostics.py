@@ -5,15 +5,15 @@ import math
 import numpy as np
 
 from pfa.arrays import Floats, Integers
+from pfa.convergence.ess import effective_sizes
+from pfa.convergence.mixing import FEWEST_DRAWS, GOOD_ESS
+from pfa.convergence.r_hat import GOOD_R_HAT, r_hats
 from pfa.errors import some
 from pfa.model.base import variables_of
 from pfa.model.operators import Proposal
 from pfa.model.parameters import Vector
-from pfa.summary.ess import effective_sizes
 from pfa.summary.intervals import joined, posterior_of
 from pfa.summary.logged import Logged
-from pfa.summary.mixing import FEWEST_DRAWS, GOOD_ESS
-from pfa.summary.r_hat import GOOD_R_HAT, r_hats
 from pfa.summary.result import Diagnosed, LoggedColumns, Trace
 from pfa.summary.spool import evenly, spans
 

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from pfa.arrays import Floats
-from pfa.summary.signs import MOST_ROUNDS, aligned, principal_turns
+from pfa.convergence.signs import MOST_ROUNDS, aligned, principal_turns
 
 Method = Literal["auto", "signs", "rotation"]
 

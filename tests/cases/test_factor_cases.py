@@ -5,8 +5,8 @@ import subprocess
 import numpy as np
 import pytest
 
-from pfa.summary.ess import after_burn_in, effective_sizes
-from pfa.summary.signs import aligned
+from pfa.convergence.ess import after_burn_in, effective_sizes
+from pfa.convergence.signs import aligned
 
 # Factors, traits and rows.
 SIZES = {

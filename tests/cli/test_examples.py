@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from pfa.summary.ess import after_burn_in, effective_sizes
+from pfa.convergence.ess import after_burn_in, effective_sizes
 from scripts.make_examples import CONFIGS, EXAMPLES
 from tests.product import INTEGRATED, SAMPLED, read_log, run, succeed
 

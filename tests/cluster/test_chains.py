@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from pfa.summary.ess import after_burn_in, effective_sizes
+from pfa.convergence.ess import after_burn_in, effective_sizes
 from tests.beauti import plain, random_tree
 from tests.cluster.sittings import ENDLESS, OFTEN, Sitting, saved_state, two_cores, undated
 from tests.product import (

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import integrate
 
-from pfa.summary.ess import after_burn_in, effective_sizes
+from pfa.convergence.ess import after_burn_in, effective_sizes
 from tests.beauti import TREE_MODEL, Beauti, random_tree, ref, wrap
 from tests.product import SMALL, assert_refused, edit, files, read_log, run
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from pfa.summary.ess import effective_sizes
+from pfa.convergence.ess import effective_sizes
 from tests.product import INTEGRATED, SMALL, edit, files, read_log, run, save, succeed
 from tests.summary.analyses import (
     draw_traits,

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.stats import norm, rankdata
 
-from pfa.summary.r_hat import GOOD_R_HAT, r_hats
-from pfa.summary.signs import aligned_chains
+from pfa.convergence.r_hat import GOOD_R_HAT, r_hats
+from pfa.convergence.signs import aligned_chains
 
 
 def slow_r_hat(chains):

@@ -3,9 +3,9 @@ import re
 import numpy as np
 import pytest
 
+from pfa.convergence.ess import after_burn_in, effective_sizes
+from pfa.convergence.mixing import Mixing, mixing_table
 from pfa.sampling import draws
-from pfa.summary.ess import after_burn_in, effective_sizes
-from pfa.summary.mixing import Mixing, mixing_table
 from tests.product import INTEGRATED, SMALL, edit, read_log, run
 
 

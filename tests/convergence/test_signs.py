@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import ortho_group
 
-from pfa.summary.signs import aligned
+from pfa.convergence.signs import aligned
 
 
 def draws_around_one_mode(rng, factors):

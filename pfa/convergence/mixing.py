@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from pfa.arrays import Floats
+from pfa.convergence.ess import after_burn_in, effective_sizes
+from pfa.convergence.signs import aligned
 from pfa.errors import some
 from pfa.model.analysis import Column
 from pfa.model.factor_analysis import FactorAnalysis
 from pfa.model.factors import TipFactors
-from pfa.summary.ess import after_burn_in, effective_sizes
-from pfa.summary.signs import aligned
 
 GOOD_ESS = 200
 FEWEST_DRAWS = 10
@@ -65,7 +65,7 @@ def measure_mixing(
 
 
 def _r_hats(chains: list[Floats]) -> Floats:
-    from pfa.summary.r_hat import r_hats  # One chain is spared the import of SciPy.
+    from pfa.convergence.r_hat import r_hats  # One chain is spared the import of SciPy.
 
     return r_hats(chains)
 
@@ -123,7 +123,7 @@ def mixing_table(measured: list[Mixing], never_moved: Sequence[str] = ()) -> lis
 
 
 def _agreement(measured: list[Mixing]) -> str:
-    from pfa.summary.r_hat import GOOD_R_HAT
+    from pfa.convergence.r_hat import GOOD_R_HAT
 
     ranked = sorted(
         (-value, label)

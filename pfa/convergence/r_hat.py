@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from pfa.arrays import Floats
-from pfa.summary.ess import BLOCK_VALUES
+from pfa.convergence.ess import BLOCK_VALUES
 
 GOOD_R_HAT = 1.05
 """Chance alone passes the customary 1.01 when ESS is a few hundred and columns are many."""
