@@ -148,6 +148,7 @@ def _errors(variances: Floats, terms: Floats, blocks: list[range]) -> tuple[floa
     within = float(variances.sum())
     by_step = max(within, float(gaps @ gaps))
     by_block = sum(float(gaps[block].sum()) ** 2 for block in blocks)
-    pooled = by_block if by_block > CHANCE_EXCESS * by_step else by_step
+    # A few blocks measure the drift roughly, so only what is beyond chance is added.
+    pooled = by_step + max(by_block - CHANCE_EXCESS * by_step, 0.0)
     # Without the cap, a gap that opens over a few steps would swell its own yardstick.
     return math.sqrt(pooled) / 2, math.sqrt(min(by_step, CHANCE_EXCESS * within))

@@ -75,8 +75,6 @@ def test_an_unordered_trait_starts_as_in_beast():
         f'<log logEvery="1" fileName="a.log">{columns}{inverse}</log></mcmc>',
         '<compoundParameter id="cuts">',
         '<compoundParameter id="cuts"><parameter value="1"/>',
-        "isUnordered=",
-        'NData="1" NTraits="4" isUnordered=',
         "<patterns>",
         '<patterns unique="false">',
     )

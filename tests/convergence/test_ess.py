@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
+from pfa.convergence import ess
 from pfa.convergence.ess import after_burn_in, effective_sizes
-from pfa.summary import ess
 
 
 def tracer_ess(trace):

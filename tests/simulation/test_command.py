@@ -75,7 +75,7 @@ def test_diffusion_writes_its_correlations():
     simulate("--model", "diffusion", "--continuous", 2, "--categorical", "home=sea,lake,river")
     pairs = [(row["trait"], row["other_trait"]) for row in rows("true/correlations.csv")]
     assert len(pairs) == 6
-    assert pairs[-1] == ("home:lake", "home:river")
+    assert pairs[-1] == ("home=lake", "home=river")
     assert not Path("out/true/loadings.csv").exists()
 
 

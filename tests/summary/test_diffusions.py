@@ -28,14 +28,12 @@ def simulate(model, *traits):
     succeed("simulate", "-o", "data", "--model", model, "--taxa", 150, *traits, "--seed", 2)
 
 
-def assert_imputes_levels_better_than_chance(folder):
-    chances = {(x["taxon"], x["trait"], x["level"]): x for x in rows(f"{folder}/imputed.csv")}
-    for trait in ("size", "colour"):
-        truth = [x for x in rows("data/true/missing.csv") if x["trait"] == trait]
-        listed = [float(x["probability"]) for key, x in chances.items() if key[1] == trait]
-        assert np.reshape(listed, (len(truth), 3)).sum(axis=1) == pytest.approx(1)
-        right = [float(chances[x["taxon"], trait, x["value"]]["probability"]) for x in truth]
-        assert np.mean(right) > 0.42
+def imputed_levels(trait):
+    """The probabilities of its three levels, by taxon."""
+    listed = [x for x in rows("out/imputed.csv") if x["trait"] == trait]
+    chances = np.reshape([float(x["probability"]) for x in listed], (-1, 3))
+    assert chances.sum(axis=1) == pytest.approx(1)
+    return dict(zip((x["taxon"] for x in listed[::3]), chances, strict=True))
 
 
 def test_a_diffusion_recovers_its_correlations_and_missing_cells():
@@ -53,7 +51,12 @@ def test_a_diffusion_recovers_its_correlations_and_missing_cells():
     assert np.abs(table[:2, 0] - table[:2, 1]).max() < 0.2
     assert [x["trait"] for x in rows("out/cut_points.csv")] == ["size"]
 
-    assert_imputes_levels_better_than_chance("out")
+    for trait, levels in (option.split("=") for option in LEVELS[1::2]):
+        chances = imputed_levels(trait)
+        truth = [x for x in rows("data/true/missing.csv") if x["trait"] == trait]
+        assert (
+            np.mean([chances[x["taxon"]][levels.split(",").index(x["value"])] for x in truth]) > 0.5
+        )
     imputed = {(x["taxon"], x["trait"]): x for x in rows("out/imputed.csv") if x["mean"]}
     truth = [x for x in rows("data/true/missing.csv") if x["trait"].startswith("trait")]
     cells = [(float(x["value"]), imputed.pop((x["taxon"], x["trait"]))) for x in truth]
@@ -70,7 +73,15 @@ def test_factors_recover_the_loadings_of_an_unordered_trait():
     assert [x["trait"] for x in found[-2:]] == ["colour=green", "colour=blue"]
     means = [float(x["mean"]) for x in found], [float(x["standardised"]) for x in truth]
     assert abs(np.corrcoef(*means)[0, 1]) > 0.9
-    assert_imputes_levels_better_than_chance("out")
+
+    # What the true factors and loadings give the cells that were left out.
+    chances = imputed_levels("colour")
+    factors = {x["taxon"]: float(x["factor1"]) for x in rows("data/true/factors.csv")}
+    centres = np.outer([factors[taxon] for taxon in chances], means[1][-2:])
+    latent = np.random.default_rng(1).normal(centres, size=(4000, *centres.shape))
+    levels = np.argmax(np.pad(latent, [(0, 0), (0, 0), (1, 0)]), axis=2)
+    expected = np.mean(levels[..., None] == np.arange(3), axis=0)
+    assert np.abs(expected - list(chances.values())).mean() < 0.07
 
 
 def test_two_models_stand_side_by_side():
