@@ -100,10 +100,17 @@ static void classify(const Pruning *job, const Block *block, const PruningStep *
     *(int64_t *)(step->own->classes + block->classes_offset) = count;
 }
 
+/* The rows that the next step will read from memory, and those that it will write. */
+typedef struct {
+    const double *cold, *out;
+    int64_t last; /* of the cold rows */
+} Ahead;
+
 /* Returns the least first entry of a row: a cheap sign that some row may need rescaling. */
 INLINE double combine_rows(int64_t count, const ClassPair *restrict pairs,
                            const double *restrict left, const double *restrict right,
-                           const double *restrict m, double *restrict out)
+                           const double *restrict m, double *restrict out,
+                           const int looks_ahead, Ahead ahead)
 {
     /* The matrix by 2 x 2 blocks, so that a product needs one shuffle across the halves. */
     const lanes same = {m[0], m[5], m[10], m[15]}, beside = {m[4], m[1], m[14], m[11]};
@@ -111,6 +118,10 @@ INLINE double combine_rows(int64_t count, const ClassPair *restrict pairs,
     double least = 1.0;
     _Pragma("GCC unroll 4")
     for (int64_t i = 0; i < count; i++) {
+        if (looks_ahead && !(i & 1)) {
+            __builtin_prefetch(ahead.cold + (i < ahead.last ? i : ahead.last) * LANES, 0, 2);
+            __builtin_prefetch(ahead.out + i * LANES, 1, 2);
+        }
         const lanes below = AT(left + pairs[i].left) * AT(right + pairs[i].right);
         const lanes swapped = SHUFFLE(below, 1, 0, 3, 2);
         const lanes far = far_same * below + far_beside * swapped;
@@ -144,14 +155,22 @@ static void rescale(const NodeView *own, const NodeView *left, const NodeView *r
 }
 
 INLINE void prune_node(const Pruning *job, const Block *block, const PruningStep *step,
-                       int64_t category)
+                       int64_t category, const int looks_ahead)
 {
     const NodeView own = view_of(job, block, step->own), left = view_of(job, block, step->left),
                    right = view_of(job, block, step->right);
+    const PruningStep *next = step + 1;
+    Ahead ahead = {NULL, NULL, 0};
+    if (looks_ahead) {
+        const NodeView cold = view_of(job, block, next->left == step->own ? next->right : next->left);
+        const NodeView coming = next->matrices ? view_of(job, block, next->own) : own;
+        ahead = (Ahead){cold.rows + category * cold.count * LANES,
+                        coming.rows + category * coming.count * LANES, cold.count - 1};
+    }
     const double least = combine_rows(
         own.count, own.pairs, left.rows + category * left.count * LANES,
         right.rows + category * right.count * LANES, step->matrices + 16 * category,
-        own.rows + category * own.count * LANES);
+        own.rows + category * own.count * LANES, looks_ahead, ahead);
     own.scaled[category] = 0;
     if (least < SCALE_DOWN || left.scaled[category] || right.scaled[category])
         rescale(&own, &left, &right, category, least < SCALE_DOWN);
@@ -242,6 +261,10 @@ static void prune_block(const void *pruning, int64_t index)
     /* A category at a time, so that a child's rows are still in the nearest cache. */
     for (int64_t category = 0; category < job->categories; category++)
         for (const PruningStep *step = job->steps; step < root; step++)
-            prune_node(job, block, step, category);
+            /* The tables of a single block stay in cache, and prefetching only costs time. */
+            if (job->block_count > 1)
+                prune_node(job, block, step, category, 1);
+            else
+                prune_node(job, block, step, category, 0);
     block->log_likelihood = root_log_likelihood(job, block, root);
 }
