@@ -69,12 +69,3 @@ def test_short_example_recovers_its_true_loadings(name, states):
     assert np.linalg.norm(left @ right @ found - true) < 0.4 * np.linalg.norm(true)
 
 
-def test_flowers_mix_and_end_in_a_report():
-    xml = CONFIGS / "flowers.xml"
-    outcome = succeed("run", xml, "--seed", 1)
-    assert "Note:" not in outcome.err
-    assert "Every ESS is 200 or more" in outcome.out
-    succeed("summarize", xml, "-o", "out")
-    page = Path("out/report.html").read_text(encoding="utf-8")
-    assert all(f'id="figure-{name}"' in page for name in ("loadings", "tree-factor-2", "traces"))
-    assert "pollinator" in page

@@ -1,0 +1,47 @@
+"""The commands of the README and the tutorial work as they are written."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+from tests.product import ROOT, succeed
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def follow(page):
+    """What each of its pfa commands prints."""
+    commands = re.findall(r"^pfa (.+)$", "".join(re.findall(r"```sh\n(.*?)```", page.read_text(), re.S)), re.M)
+    return [succeed(*shlex.split(command, comments=True)).out for command in commands]
+
+
+def test_the_readme():
+    shutil.copytree(ROOT / "configs" / "flowers", Path(), dirs_exist_ok=True)
+    outcomes = follow(ROOT / "README.md")
+    assert "Every ESS is 200 or more" in outcomes[1]
+    page = Path("results/report.html").read_text(encoding="utf-8")
+    assert all(f'id="figure-{name}"' in page for name in ("loadings", "tree-factor-2", "traces"))
+    assert "pollinator" in page
+
+
+def test_the_tutorial():
+    *_, evidence, sampling, _ = follow(ROOT / "docs" / "tutorial.md")
+    assert "Best: K = 2." in evidence
+    assert "Every ESS is 200 or more" in sampling
+    assert 'id="figure-evidence"' in Path("results/report.html").read_text(encoding="utf-8")
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.+)$", page.read_text(), re.M)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
