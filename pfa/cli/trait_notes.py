@@ -82,7 +82,7 @@ def _data(analysis: TraitAnalysis) -> Iterator[str]:
     with np.errstate(over="ignore", invalid="ignore"):
         means, spreads = np.nanmean(table[:, raw], axis=0), np.nanstd(table[:, raw], axis=0)
     raw[raw] = (np.hypot(means, spreads) > FAR_FROM_UNIT) | (spreads < 1 / FAR_FROM_UNIT)
-    attribute = "standardizeTraits"
+    attribute = "standardize" if model.named_traits else "standardizeTraits"
     if isinstance(model, FactorModel):
         attribute = "scaleData" if model.factors else "standardize"
     yield from _about(

@@ -77,6 +77,11 @@ def scale_operator(xml: Element, parameter: Parameter, weight: float) -> Scale:
     return Scale(xml.origin_of("scaleOperator"), weight, None, parameter, 0.75, each=False)
 
 
+def standardisation(xml: Element) -> int | None:
+    """What is taken from n in the divisor of each variance; None to leave the data as they are."""
+    return 1 if xml.flag("standardize", True) else None
+
+
 def default_diffusion(xml: Element, tree: TreeModel, rate: DiffusionRate) -> Diffusion:
     root_mean = unbounded(xml.origin_of("parameter"), np.zeros(rate.dimension))
     root_size = constant(xml.origin, xml.positive("rootSampleSize", 1.0))

@@ -67,5 +67,3 @@ def test_short_example_recovers_its_true_loadings(name, states):
     true = numbers(CONFIGS / name / "true/loadings.csv", "standardised", factors)
     left, _, right = np.linalg.svd(true @ found.T)
     assert np.linalg.norm(left @ right @ found - true) < 0.4 * np.linalg.norm(true)
-
-

@@ -14,7 +14,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 def follow(page):
     """What each of its pfa commands prints."""
-    commands = re.findall(r"^pfa (.+)$", "".join(re.findall(r"```sh\n(.*?)```", page.read_text(), re.S)), re.M)
+    commands = re.findall(
+        r"^pfa (.+)$", "".join(re.findall(r"```sh\n(.*?)```", page.read_text(), re.S)), re.M
+    )
     return [succeed(*shlex.split(command, comments=True)).out for command in commands]
 
 

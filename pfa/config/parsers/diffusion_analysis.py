@@ -4,7 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from pfa.config.blocks import ShortModel, add_thresholds, default_diffusion, model_on_tree
+from pfa.config.blocks import (
+    ShortModel,
+    add_thresholds,
+    default_diffusion,
+    model_on_tree,
+    standardisation,
+)
 from pfa.config.element import Element
 from pfa.config.parsers.diffusion_models import degrees_of_freedom
 from pfa.config.rules import element
@@ -28,7 +34,7 @@ SWEPT_CELLS = 800_000_000
 """A large table takes fewer sweeps, so that they visit about this many cells in all."""
 
 
-@element("diffusionAnalysis", "df scale rootSampleSize allowUnmatched treeWeights")
+@element("diffusionAnalysis", "df scale rootSampleSize allowUnmatched treeWeights standardize")
 def diffusion_analysis(xml: Element) -> ShortModel:
     """The diffusion model of the traitTables and landmarks inside it, as a factorAnalysis is.
 
@@ -48,7 +54,7 @@ def diffusion_analysis(xml: Element) -> ShortModel:
         xml.made(data),
         default_diffusion(xml, short.tree, rate),
         np.array([not trait.levels for trait in traits]),
-        1,
+        standardisation(xml),
         traits,
     )
     short.priors.append(xml.made(prior))

@@ -10,6 +10,7 @@ from pfa.config.blocks import (
     model_on_tree,
     positive,
     prior,
+    standardisation,
 )
 from pfa.config.element import Element
 from pfa.config.rules import element
@@ -38,7 +39,7 @@ MANY_CELLS = 10_000
 @element(
     "factorAnalysis",
     "factors sparsity loadingsStdev precisionShape precisionRate rootSampleSize allowUnmatched "
-    "treeWeights",
+    "treeWeights standardize",
 )
 def factor_analysis(xml: Element) -> ShortModel:
     """The factor model of the traitTables and landmarks inside it, with its priors and operators.
@@ -54,7 +55,9 @@ def factor_analysis(xml: Element) -> ShortModel:
     continuous = np.array([not trait.levels for trait in traits])
     loadings, precisions = _parameters(xml, traits, _starting_loadings(traits, data.values, count))
     origin = xml.origin_of("integratedFactorModel", "factorModel")
-    model = FactorModel(origin, xml.made(data), loadings, precisions, None, continuous, 1, traits)
+    model = FactorModel(
+        origin, xml.made(data), loadings, precisions, None, continuous, standardisation(xml), traits
+    )
     origin = xml.origin_of("traitDataLikelihood", "traitLikelihood")
     rate = DiffusionRate(xml.origin, count, unbounded(xml.origin_of("parameter"), np.ones(count)))
     likelihood = IntegratedLikelihood(origin, model, default_diffusion(xml, short.tree, rate))
