@@ -7,6 +7,7 @@ from pfa.model.analysis import Analysis, TreeLog
 from pfa.model.base import variables_of
 from pfa.model.starting_trees import TreeSample
 from pfa.model.trees import TreeModel
+from pfa.sampling.build_trees import is_inferred
 from pfa.sampling.builder import Builder
 
 
@@ -16,7 +17,9 @@ def notes(builder: Builder) -> list[str]:
     for each in builder.factor_analyses:
         found += trait_notes(each, as_written=builder.as_written)
     for diffusion in builder.diffusion_analyses:
-        found += diffusion_notes(diffusion)
+        found += diffusion_notes(
+            diffusion, infers_tree=is_inferred(diffusion.diffusion.tree, builder)
+        )
     return found
 
 

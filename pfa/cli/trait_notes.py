@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pfa.arrays import Flags, Floats
+from pfa.errors import some
 from pfa.model.base import variables_of
 from pfa.model.diffusion_analysis import DiffusionAnalysis
 from pfa.model.factor_analysis import FactorAnalysis
@@ -26,10 +27,19 @@ def trait_notes(analysis: FactorAnalysis, *, as_written: bool) -> list[str]:
     ]
 
 
-def diffusion_notes(analysis: DiffusionAnalysis) -> list[str]:
-    is_fixed = not analysis.movers_of(analysis.model.precision)
-    fixed = ["no operator samples the precision matrix, so it stays as it starts."] * is_fixed
-    return [*_data(analysis), *fixed, *_latent_values(analysis), *_cut_points(analysis)]
+def diffusion_notes(analysis: DiffusionAnalysis, *, infers_tree: bool) -> Iterator[str]:
+    yield from _data(analysis)
+    if not analysis.movers_of(analysis.model.precision):
+        yield "no operator samples the precision matrix, so it stays as it starts."
+    if not analysis.knows_every_cell:
+        yield "no Gibbs operator draws the missing cells, so tree logs will not hold the traits."
+    if infers_tree and (pair := analysis.identical_taxa()):
+        yield (
+            f"{some(pair)} have the same traits. Unless their sequences differ enough, a diffusion "
+            "draws them to distance zero and the posterior is improper: keep one of them."
+        )
+    yield from _latent_values(analysis)
+    yield from _cut_points(analysis)
 
 
 def _listed(names: list[str]) -> str:

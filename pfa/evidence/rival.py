@@ -6,8 +6,8 @@ import numpy as np
 
 from pfa.errors import some
 from pfa.model.analysis import Analysis
-from pfa.model.base import Origin
-from pfa.model.densities import DensitySum
+from pfa.model.base import Origin, variables_of
+from pfa.model.densities import DensitySum, IndependentPrior
 from pfa.model.diffusion import (
     Diffusion,
     DiffusionModel,
@@ -19,7 +19,7 @@ from pfa.model.factor_analysis import FactorAnalysis
 from pfa.model.operators import FactorGibbs, LiabilityGibbs, Operator, WishartGibbs
 from pfa.model.parameters import unbounded
 from pfa.sampling.build_traits import diffusion_table
-from pfa.sampling.build_trees import starting_tree
+from pfa.sampling.build_trees import is_inferred, starting_tree
 from pfa.sampling.builder import Builder
 
 
@@ -38,9 +38,17 @@ def use_diffusion(analysis: Analysis, joined: FactorAnalysis) -> None:
         origin, old.data, process, old.continuous, old.standardise_ddof, old.named_traits
     )
 
-    # The priors of the loadings and residual precisions stay too, and integrate to one.
-    terms = [term for term in mcmc.posterior.terms() if term not in (*joined.terms, old)]
-    dropped = [*joined.gibbs(FactorGibbs), *(joined.movers_of(old.factors) if old.factors else [])]
+    own = {*variables_of([old.loadings, old.precisions]), *filter(None, [old.factors])}
+    terms = [
+        term
+        for term in mcmc.posterior.terms()
+        if term not in (*joined.terms, old)
+        and not (isinstance(term, IndependentPrior) and own.issuperset(variables_of(term.subjects)))
+    ]
+    dropped = [
+        *joined.gibbs(FactorGibbs),
+        *(op for op in mcmc.operators if own & {*op.variables()}),
+    ]
     sweeping = sum(operator.weight for operator in joined.gibbs(FactorGibbs) if operator.sweeps)
     added: list[Operator] = [WishartGibbs(origin, sweeping, model, prior)]
     if joined.liability:
@@ -57,10 +65,14 @@ def use_diffusion(analysis: Analysis, joined: FactorAnalysis) -> None:
 def refuse_repeated_values(builder: Builder) -> None:
     """A value that tips at distance zero share counts once in a diffusion, and twice otherwise."""
     for analysis in builder.diffusion_analyses:
+        tree, tips = analysis.diffusion.tree, []
         if builder.shared(diffusion_table, analysis).repeats:
-            tips = builder.shared(starting_tree, analysis.diffusion.tree).coincident_tips()
+            tips = builder.shared(starting_tree, tree).coincident_tips()
+        elif is_inferred(tree, builder):
+            tips = analysis.identical_taxa()
+        if tips:
             raise analysis.model.origin.error(
-                "the two models would not be densities of the same data, because tips at distance "
-                f"zero repeat each other's values (among {some(tips)}).",
-                "Keep one tip of each such group, or give their branches a length.",
+                "the two models would not be densities of the same data, because tips that can be "
+                f"at distance zero repeat each other's values (among {some(tips)}).",
+                "Keep one tip of each such group, or fix a tree that holds them apart.",
             )

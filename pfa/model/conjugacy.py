@@ -16,6 +16,7 @@ from pfa.model.operators import (
     LoadingsGibbs,
     PrecisionGibbs,
     Proposal,
+    TreeSwitch,
     WishartGibbs,
 )
 from pfa.model.parameters import Parameter
@@ -53,6 +54,14 @@ def check_diffusion_operators(analysis: DiffusionAnalysis) -> None:
                 f"{mover.origin} would not keep {model.precision.origin} symmetric.",
                 "Use a <precisionGibbsOperator>, or a <DiagonalMatrix> for independent traits.",
             )
+    if analysis.imputes and (analysis.has_gaps or analysis.discrete_traits):
+        for mover in analysis.movers_of(analysis.diffusion.tree):
+            if isinstance(mover, TreeSwitch) and not mover.is_judged:
+                raise mover.origin.error(
+                    "the trees cannot weigh the same under a diffusion with missing cells or "
+                    "discrete traits: values drawn on one tree would be taken as data on the next.",
+                    'Let the traits weigh them: treeWeights="traits" or metropolisHastings="true".',
+                )
     for draw in analysis.gibbs(WishartGibbs):
         _require_in_posterior(analysis, draw, [model, draw.prior])
         _refuse_other_terms(analysis, draw, model.precision, [draw.prior])

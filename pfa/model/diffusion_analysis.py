@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from pfa.model.analysis import Analysis
 from pfa.model.diffusion import DiffusionModel, WishartPrior
 from pfa.model.discrete import DiscreteTrait
 from pfa.model.factors import FactorModel
 from pfa.model.operators import DiffusionGibbs, LiabilityGibbs, WishartGibbs
 from pfa.model.trait_analysis import TraitAnalysis, liability_of
+from pfa.model.trees import Taxon
 
 
 @dataclass(eq=False)
@@ -23,6 +26,28 @@ class DiffusionAnalysis(TraitAnalysis):
     def imputes(self) -> bool:
         """Whether the missing cells are drawn, rather than integrated out of every move."""
         return bool(self.gibbs(DiffusionGibbs))
+
+    @property
+    def has_gaps(self) -> bool:
+        """Whether some tip has only some of its cells."""
+        return bool(np.any(self.observed.any(axis=1) & ~self.observed.all(axis=1)))
+
+    @property
+    def knows_every_cell(self) -> bool:
+        """Whether the state holds a value for each, as a draw of the ancestors needs."""
+        return self.imputes or not self.has_gaps
+
+    def identical_taxa(self) -> list[str]:
+        """Two that agree in every cell, at least two of them continuous; or none."""
+        table = np.where(self.missing, np.inf, self.model.data.values + 0.0)
+        first: dict[bytes, Taxon] = {}
+        for trait in self.discrete_traits:
+            table[:, trait.column] = np.where(self.missing[:, trait.column], np.inf, trait.levels)
+        counts = np.sum(self.observed & ~self.is_discrete, axis=1)
+        for taxon, row, count in zip(self.diffusion.tree.taxa, table, counts, strict=True):
+            if count > 1 and first.setdefault(row.tobytes(), taxon) is not taxon:
+                return [first[row.tobytes()].name, taxon.name]
+        return []
 
     def rescalable_traits(self) -> list[DiscreteTrait]:
         """The discrete traits whose latent values, variance and cut-points are all free."""

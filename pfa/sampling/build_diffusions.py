@@ -41,7 +41,7 @@ class DiffusionKernels:
     """The kernels that the densities and moves of one diffusion model share."""
 
     def __init__(self, analysis: DiffusionAnalysis, builder: Builder) -> None:
-        self._analysis, self._builder = analysis, builder
+        self.analysis, self._builder = analysis, builder
         state, model, (tips, traits) = builder.state, analysis.model, analysis.observed.shape
         builder.claim_memory(model, 8 * traits * (8 * tips + MATRICES_HELD * traits))
         self.table = builder.shared(diffusion_table, analysis)
@@ -61,8 +61,8 @@ class DiffusionKernels:
 
     @cached_property
     def integrated(self) -> PrecisionIntegrated:
-        assert self._analysis.conjugate_prior
-        prior = self._builder.kernel(self._analysis.conjugate_prior, Wishart)
+        assert self.analysis.conjugate_prior
+        prior = self._builder.kernel(self.analysis.conjugate_prior, Wishart)
         return PrecisionIntegrated(self._builder.state, self.model, prior)
 
     @cached_property
@@ -73,16 +73,16 @@ class DiffusionKernels:
                 self.table.levels[:, trait.column] != UNKNOWN,
                 self._builder.kernel(trait, DiscreteTrait),
             )
-            for trait in self._analysis.discrete_traits
-            if self._analysis.gibbs(LiabilityGibbs)
+            for trait in self.analysis.discrete_traits
+            if self.analysis.gibbs(LiabilityGibbs) and self._present.any()
         ]
 
     @cached_property
     def imputations(self) -> list[Operator]:
         given = self.table.given
         gapped = ~given[self._present].all(axis=0)
-        if self._analysis.gibbs(LiabilityGibbs):
-            gapped &= ~self._analysis.is_discrete
+        if self.analysis.gibbs(LiabilityGibbs):
+            gapped &= ~self.analysis.is_discrete
         return [self._sweep(j, given[:, j], None) for j in np.flatnonzero(gapped).tolist()]
 
     def _sweep(self, column: int, known: Flags, levels: DiscreteTrait | None) -> Operator:
@@ -91,7 +91,7 @@ class DiffusionKernels:
 
     @cached_property
     def rescalings(self) -> list[Operator]:
-        builder, analysis = self._builder, self._analysis
+        builder, analysis = self._builder, self.analysis
         return [
             diffusion_moves.TraitRescale(
                 builder.state,

@@ -11,12 +11,13 @@ from pfa.formats.time_tree import TimeTree
 from pfa.model.diffusion import Diffusion
 from pfa.model.diffusion_analysis import DiffusionAnalysis
 from pfa.model.discrete import DiscreteTrait, Liability
+from pfa.model.sequences import SequenceLikelihood
 from pfa.model.starting_trees import TreeSample
 from pfa.model.tip_table import TipTable, merged_table
 from pfa.model.trait_analysis import TraitAnalysis
 from pfa.model.trees import TipValues
 from pfa.sampling.build_factors import kernels_of
-from pfa.sampling.build_trees import starting_tree
+from pfa.sampling.build_trees import is_inferred, starting_tree
 from pfa.sampling.builder import Builder, build
 
 
@@ -24,6 +25,13 @@ def diffusion_table(analysis: DiffusionAnalysis, builder: Builder) -> TipTable:
     tree = analysis.diffusion.tree
     if isinstance(tree.source, TreeSample):
         _refuse_coincident_tips(tree.source)
+    is_sequenced = any(each.tree is tree for each in builder.analysis.every(SequenceLikelihood))
+    if is_inferred(tree, builder) and not is_sequenced and (pair := analysis.identical_taxa()):
+        raise analysis.model.origin.error(
+            f"{some(pair)} have the same traits, so the density of a diffusion has no bound as the "
+            "tree brings them together, and the posterior is improper.",
+            "Keep one of them, fix the tree, or use a factor model.",
+        )
     return merged_table(analysis, builder.shared(starting_tree, tree).tip_anchors())
 
 

@@ -40,7 +40,8 @@ def target_of(item: Proposal, builder: Builder) -> Density:
 def carried(item: Proposal, analysis: DiffusionAnalysis, builder: Builder) -> list[DiscreteTrait]:
     """The traits whose latent values follow their cut-points in this move."""
     follows = analysis.gibbs(LiabilityGibbs) and not builder.as_written
-    return analysis.traits_cut_by(item) if follows else []
+    is_moved_too = analysis.model.data in item.variables()
+    return analysis.traits_cut_by(item) if follows and not is_moved_too else []
 
 
 def _filled_in(item: Proposal, analysis: DiffusionAnalysis, builder: Builder) -> Density:

@@ -34,8 +34,8 @@ def _node_values(log: TreeLog, builder: Builder) -> list[tuple[str, Quantity]]:
     for model in models:
         owner = f"{model.name}." if len(models) > 1 else ""
         if isinstance(model, DiffusionModel):
-            traits = NodeTraits(builder.state, diffusion_kernels(model, builder).model)
-            drawn.append((f"{owner}trait", traits))
+            if (kernels := diffusion_kernels(model, builder)).analysis.knows_every_cell:
+                drawn.append((f"{owner}trait", NodeTraits(builder.state, kernels.model)))
         else:
             factors = NodeFactors(builder.state, kernels_of(model, builder).factors)
             drawn.append((f"{owner}factor", factors))

@@ -130,7 +130,9 @@ class Summarizer:
         run = with_traits(plain, main, logged, diffusion_correlations(main, logged))
         if self._trees and run.tree:
             run = with_node_traits(run, main, logged, self._trees, attribute, self._stack)
-        if run.ancestral is None:
+        if not main.knows_every_cell:
+            self._notes.append("Imputed cells and ancestors need a <precisionGibbsOperator>.")
+        elif run.ancestral is None:
             self._notes.append(f"Imputed cells and ancestors {_NEED_TREES}")
         return run
 

@@ -1,14 +1,16 @@
 """BEAST's spelling of diffusion models: what is refused, and what means the same."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from tests.product import assert_refused, check, edit, pfa, save
+from tests.product import assert_refused, check, edit, pfa, run, save
 from tests.support.diffusions import Coding, Diffused, diffusion_xml, standard_operators
 from tests.support.engine import Engine
-from tests.support.markup import walk
+from tests.support.markup import tag, walk
+from tests.support.tree_xml import TREE, TREE_OPERATORS
 from tests.support.trees import ladder
 
 SEEN = np.ones((3, 2), bool)
@@ -101,3 +103,53 @@ def test_check_describes_the_model():
     shown = check(xml_of()).out
     assert "Traits: 1 continuous, 1 binary; 0 of 6 cells missing." in shown
     assert "a 2 by 2 precision matrix, with a Wishart prior of 2 degrees of freedom" in shown
+
+
+def short_diffusion(table, tree, **attributes):
+    save(table, "t.csv")
+    columns = "".join(tag("column", name=name, continuous=True) for name in "xy")
+    model = tag(
+        "diffusionAnalysis", tree, tag("traitTable", columns, fileName="t.csv"), **attributes
+    )
+    return tag("beast", tag("chain", model))
+
+
+def test_equal_weights_of_trees_need_complete_continuous_traits():
+    save("((a:1,b:1):1,c:2);\n((a:1,c:1):1,b:2);", "t.trees")
+    table, trees = "taxon,x,y\na,1,2\nb,3,5\nc,4,1\n", tag("treeFile", fileName="t.trees")
+    check(short_diffusion(table, trees, treeWeights="equal"))
+    gapped = table.replace("3,5", "3,NA")
+    check(short_diffusion(gapped, trees))
+    assert_refused(
+        short_diffusion(gapped, trees, treeWeights="equal"), "<diffusionA", "cannot weigh"
+    )
+
+
+def test_identical_taxa_on_an_inferred_tree():
+    save(">a\nACGT\n>b\nACGA\n>c\nTCGA\n", "t.fasta")
+    sequences = tag("sequenceAnalysis", tag("sequenceFile", fileName="t.fasta"))
+    xml = short_diffusion("taxon,x,y\na,1,2\nb,4,1\nc,1,2\n", sequences)
+    outcome = check(xml)
+    assert "'a', 'c' have the same traits" in outcome.out + outcome.err
+
+    problem = replace(PROBLEM, coding=Coding((1, 1)))
+    alone = xml_of(problem, TREE_OPERATORS["narrow"], data=np.array([[1, 2], [4, 1], [1, 2.0]]))
+    assert_refused(alone, "<multivariateTraitLikelihood id", "'t0', 't2' have the same traits")
+
+
+def test_cells_that_nothing_draws_stay_out_of_the_tree_log():
+    gaps = np.array([[True, False], [True, True], [True, True]])
+    problem = replace(PROBLEM, coding=Coding((1, 1)), given=gaps)
+    log = tag("logTree", TREE, fileName="a.trees", logEvery=1) + "</mcmc>"
+    run(edit(xml_of(problem), "</mcmc>", log))
+    assert "traits={" in Path("a.trees").read_text()
+    fixed = edit(diffusion_xml(problem, START, [walk("kappa0")]), "</mcmc>", log)
+    assert "tree logs will not hold the traits" in run(fixed, "--overwrite").err
+    assert "traits={" not in Path("a.trees").read_text()
+
+
+def test_with_no_data_the_chain_runs_at_the_prior_end_of_the_path():
+    engine = Engine(xml_of(replace(PROBLEM, given=~SEEN), levels=np.full((3, 2), -1)))
+    engine.state.set_beta(0.0)
+    draws = engine.trace(["precision"], 4000, every=4)["precision"]
+    assert draws.mean(axis=0) == pytest.approx(PROBLEM.freedom * PROBLEM.scale.ravel(), abs=0.15)
