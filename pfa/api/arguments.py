@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 import click
 
+from pfa.config.columns import join_list
 from pfa.errors import PfaError
 
 File = str | os.PathLike[str]
@@ -19,10 +20,17 @@ def spelled(options: Mapping[str, object]) -> list[str]:
         if value is True:
             words.append(flag)
         elif isinstance(value, Mapping):
-            words += [f"{flag}={key}={commas(each)}" for key, each in value.items()]
+            words += [f"{flag}={key}{_setting(each)}" for key, each in value.items()]
         elif value is not None and value is not False:
             words += [f"{flag}={each}" for each in _each(value)]
     return words
+
+
+def _setting(value: object) -> str:
+    """What follows NAME. The items of a list stay whole, even with commas in them."""
+    if value is None:
+        return ""
+    return f"={value if isinstance(value, str) else join_list(_each(value))}"
 
 
 def commas(value: object) -> str:

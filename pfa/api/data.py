@@ -26,7 +26,7 @@ def init(
     model: Literal["factors", "diffusion"] = "factors",
     factors: int | None = None,
     ordinal: Levels | None = None,
-    categorical: Names | Levels = (),
+    categorical: Names | Mapping[str, Sequence[object] | None] = (),
     continuous: Names = (),
     log: Names = (),
     columns: Names = (),

@@ -85,8 +85,8 @@ def _factors(analysis: FactorAnalysis) -> str:
 
 def _diffusion(analysis: DiffusionAnalysis) -> str:
     order, prior = analysis.diffusion.rate.dimension, analysis.conjugate_prior
-    ending = f", with a Wishart prior of {prior.freedom:g} degrees of freedom" if prior else ""
-    return f"Diffusion: a {order:,} by {order:,} precision matrix{ending}."
+    ending = f", with a Wishart prior (df = {prior.freedom:g})" if prior else ""
+    return f"Diffusion: the precision matrix is {order:,} by {order:,}{ending}."
 
 
 def starting_densities(builder: Builder) -> list[str]:

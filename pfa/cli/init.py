@@ -101,7 +101,10 @@ def init(
     from pfa.sampling.compiler import compile_analysis
 
     if bool(tree) == bool(alignment):
-        raise click.UsageError("give either --tree FILE, or --alignment FILE to infer the tree.")
+        cause = "give either --tree FILE, or --alignment FILE to infer the tree."
+        if not tree and any(path.suffix.lower().startswith((".nex", ".nxs")) for path in traits):
+            cause += " If the NEXUS file holds the tree too, name it again after --tree."
+        raise click.UsageError(cause)
     if not tree and (tree_number or tree_burn_in is not None):
         raise click.UsageError("--tree-number and --tree-burn-in need --tree.")
     if factors and model == "diffusion":

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import replace
 from pathlib import Path
 from tempfile import gettempdir
 from typing import Any
@@ -27,13 +26,15 @@ def summarize_runs(
     **options: Any,
 ) -> tuple[RunSummary, list[Path]]:
     """The summary, and the files that were written."""
-    analysis = load_analysis(xml)
+    analysis, compared = load_analysis(xml), [load_analysis(each) for each in compare]
     folder = OutputFolder(output, [], overwrite=overwrite) if output else None
     with ExitStack() as stack:
         try:
-            summarizer = Summarizer(xml, analysis, Options(**options), stack)
+            summarizer = Summarizer(xml, analysis, Options(**options), stack, compared)
             shared = Options(**{name: options[name] for name in _SHARED_OPTIONS})
-            others = [Summarizer(each, load_analysis(each), shared, stack) for each in compare]
+            others = [
+                Summarizer(*each, shared, stack) for each in zip(compare, compared, strict=True)
+            ]
             summary = _beside(summarizer.summary(), others)
         except OSError as error:
             raise OutputError(
@@ -65,6 +66,6 @@ def _beside(summary: RunSummary, others: list[Summarizer]) -> RunSummary:
         return summary
     if not isinstance(summary, TraitSummary):
         raise PfaError("the analysis has no model of traits.\n  Fix: Leave out --compare.")
-    names = [trait.name for trait in summary.traits]
-    compared = [other.correlations(names) for other in others]
-    return replace(summary, correlations=[*summary.correlations, *compared])
+    for other in others:
+        summary = other.beside(summary)
+    return summary

@@ -115,12 +115,27 @@ class Cells:
         self._note_codes(column, numbers, levels)
         return self._continuous(column, values, is_logged=False)
 
+    def _level_name(self, value: float | str) -> str:
+        """Text that reads back as the value."""
+        if isinstance(value, str):
+            return value
+        text = short if float(short := f"{value:.15g}") == value else repr(value)
+        return text.replace(".", ",") if self.uses_comma else text
+
     def _commonest_first(
         self, column: TextColumn, values: list[float | str | None]
     ) -> tuple[str, ...]:
         """The first level is the one that the others are measured against."""
         counts = Counter(value for value in values if value is not None)
-        names = {value: f"{value:.15g}" if isinstance(value, float) else value for value in counts}
+        names = {value: self._level_name(value) for value in counts}
+        fractions = any(isinstance(value, float) and not value.is_integer() for value in counts)
+        if len(counts) > MOST_LEVELS or (fractions and len(counts) > FEW_VALUES):
+            cause = f"column '{column.name}' has {len(counts):,} different values"
+            cause += (
+                ", like a measurement." if fractions else f"; {MOST_LEVELS} levels is the most."
+            )
+            remedy = "Leave it out of --categorical (unordered), or group its values."
+            raise self.source.error(None, cause, remedy)
         if len({name.casefold() for name in names.values()}) < len(names):
             cause = f"some levels of '{column.name}' differ only in their capitals."
             raise self.source.error(None, cause, "Spell each one way, or list the levels.")

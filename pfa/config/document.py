@@ -13,6 +13,7 @@ Node = etree._Element
 # Far deeper than any analysis, and shallow enough for a recursive reader.
 MAX_DEPTH = 100
 
+_TRACE_LOG = re.compile(rb"# (pfa|BEAST) |(#.*\n)*state\t(joint|posterior)\t")
 _OTHER_FORMATS = (
     (rb"(?i)#NEXUS", "a NEXUS file", "TRAITS --tree FILE"),
     (rb">", "a FASTA file", "TRAITS --alignment FILE"),
@@ -46,6 +47,9 @@ def read_document(path: Path, content: bytes | None = None) -> tuple[Node, str]:
 
 def _refuse_other_formats(path: Path, content: bytes) -> None:
     opening = content[:4096].lstrip(b"\xef\xbb\xbf\xfe\xff\0 \t\r\n")
+    if _TRACE_LOG.match(opening):
+        remedy = "Give the XML that was run. 'pfa summarize' finds its logs, or takes --log FILE."
+        raise file_error(path, 1, "this looks like the log of a run, not XML.", remedy)
     for pattern, kind, arguments in _OTHER_FORMATS:
         if re.match(pattern, opening):
             remedy = f"Give a BEAST XML file. To write one from this: pfa init {arguments} -o X.xml"

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pfa.arrays import Integers
 from pfa.report.axes import Scale, padded, x_axis, y_axis
 from pfa.report.colours import NEGATIVE
 from pfa.report.drawing import MARGIN, SMALL, Area, Circle, Drawing, Figure, Lines, Text, box
@@ -22,15 +23,15 @@ def evidence_figure(evidence: FactorEvidence) -> Figure:
     indent = MARGIN + 6 + widest(likelihood.ticks(), SMALL)
     drawing = Drawing(indent + 2 * width + 40 + MARGIN, _BOTTOM + 22 + MARGIN)
 
-    def add_axes(left: float, scale: Scale, title: str) -> list[float]:
-        x = Scale(-0.5, count - 0.5, left, left + width)
-        places: list[float] = x(np.arange(count)).tolist()
-        ticks = dict(zip((str(each or "D") for each in evidence.factors), places, strict=True))
+    def add_axes(left: float, scale: Scale, title: str, models: Integers) -> list[float]:
+        x = Scale(-0.5, len(models) - 0.5, left, left + width)
+        places: list[float] = x(np.arange(len(models))).tolist()
+        ticks = dict(zip((str(each or "D") for each in models), places, strict=True))
         drawing.add(*x_axis(x, _BOTTOM, ticks, _TITLE), *y_axis(scale, left, scale.ticks()))
         drawing.add(Text(left, MARGIN + 4, title))
         return places
 
-    places = add_axes(indent, likelihood, "Log marginal likelihood")
+    places = add_axes(indent, likelihood, "Log marginal likelihood", evidence.factors)
     bars = np.stack(np.broadcast_arrays(np.array(places)[:, None], likelihood(ends)), axis=2)
     drawing.add(
         Lines(
@@ -44,8 +45,11 @@ def evidence_figure(evidence: FactorEvidence) -> Figure:
     for x, value in zip(places, values, strict=True):
         drawing.add(Circle(x, float(likelihood(value)), 2.2, NEGATIVE, tooltip=number(value)))
 
-    places = add_axes(indent + width + 40, chance, "Posterior probability")
-    for x, value in zip(places, evidence.probability, strict=True):
+    # An empty place for the diffusion would read as a probability of zero.
+    has_factors = evidence.factors > 0
+    title = "Posterior probability" + ("" if has_factors.all() else ", given factors")
+    places = add_axes(indent + width + 40, chance, title, evidence.factors[has_factors])
+    for x, value in zip(places, evidence.probability[has_factors], strict=True):
         if np.isnan(value):
             continue
         y = float(chance(value))

@@ -17,6 +17,7 @@ from pfa.summary.correlations import strongest_traits
 from pfa.summary.result import (
     Correlations,
     Diagnosed,
+    FactorEvidence,
     LoadingsSummary,
     Posterior,
     RunSummary,
@@ -124,7 +125,24 @@ def _evidence(summary: RunSummary) -> Section | None:
     ]
     header = ["Factors", "Log marginal likelihood", "Standard error", "Posterior probability"]
     table = Table("Evidence", header, rows)
-    return Section("Number of factors", figures=[evidence_figure(evidence)], tables=[table])
+    return Section(
+        "Number of factors",
+        _against_diffusion(evidence),
+        figures=[evidence_figure(evidence)],
+        tables=[table],
+    )
+
+
+def _against_diffusion(evidence: FactorEvidence) -> list[str]:
+    if evidence.factors.all():
+        return []
+    values, errors = evidence.log_marginal_likelihood, evidence.standard_error
+    best = max(evidence.factors.nonzero()[0], key=lambda row: values[row])
+    rival = evidence.factors.argmin()
+    lead, error = values[rival] - values[best], math.hypot(errors[rival], errors[best])
+    sides = ["the diffusion", f"K = {evidence.factors[best]}"][:: 1 if lead > 0 else -1]
+    within = "" if math.isnan(error) else f" ± {error:.2f}"
+    return [f"The log Bayes factor of {sides[0]} over {sides[1]} is {abs(lead):.2f}{within}."]
 
 
 def _parameters(summary: RunSummary) -> Section | None:

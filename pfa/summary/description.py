@@ -58,7 +58,8 @@ def diffusion_sentences(analysis: DiffusionAnalysis) -> list[str]:
         f"{_SCALINGS[analysis.diffusion.scaling]}, with no noise at the tips."
     )
     if prior := analysis.conjugate_prior:
-        model += f" Their precision matrix is Wishart, with {prior.freedom:g} degrees of freedom."
+        freedom = f"{prior.freedom:g} degree{'s' * (prior.freedom != 1)} of freedom"
+        model += f" Their precision matrix is Wishart, with {freedom}."
     return _trait_sentences(analysis, model)
 
 

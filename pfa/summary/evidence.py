@@ -2,6 +2,7 @@
 
 import glob
 import json
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -23,8 +24,8 @@ LARGEST_JSON = 2**20
 _FIELDS = ("factors", "log_marginal_likelihood", "standard_error", "posterior_probability")
 
 
-def read_evidence(path: Path, input_hash: str | None) -> FactorEvidence:
-    """`input_hash` is None to accept the evidence for any input."""
+def read_evidence(path: Path, inputs: Sequence[Analysis]) -> FactorEvidence:
+    """It must be for one of the `inputs`, if there are any."""
     try:
         document = json.loads(decode(read_bytes(path), path))
         rows = np.array([[each[key] for key in _FIELDS] for each in document["models"]], np.float64)
@@ -32,12 +33,19 @@ def read_evidence(path: Path, input_hash: str | None) -> FactorEvidence:
         counts, *values = rows[np.argsort(rows[:, 0])].T
         digest = document.get("input_sha256")
     except (ValueError, LookupError, TypeError, RecursionError):
-        counts = np.array([np.nan])
+        counts = np.array([np.inf])
+    if np.isnan(counts).all():
+        cause = "the file holds the evidence for one model with no factors, and compares nothing."
+        remedy = "Leave out --evidence, or run 'pfa pathsample --diffusion' on a factor analysis."
+        raise file_error(path, None, cause, remedy)
     if not np.isfinite(counts[: max(len(counts) - 1, 1)]).all():
         cause = "the file does not hold the evidence for numbers of factors."
         raise file_error(path, None, cause, "Give the file from 'pfa pathsample --json'.")
-    if input_hash and digest != input_hash:
-        remedy = "Run 'pfa pathsample' on this XML, or pass --allow-changed-input."
+    if inputs and digest not in [each.input_hash for each in inputs]:
+        remedy = (
+            "Run 'pfa pathsample' on this XML, name the other XML with --compare, or pass "
+            "--allow-changed-input."
+        )
         raise file_error(path, None, "the evidence is for another input.", remedy)
     return FactorEvidence(np.nan_to_num(counts, posinf=0).astype(np.int64), *values)
 
@@ -61,7 +69,7 @@ def find_evidence(
         for path in sorted(folder.glob("*.json")):
             with suppress(InputError):
                 if path.is_file() and path.stat().st_size <= LARGEST_JSON:
-                    found[path] = read_evidence(path, analysis.input_hash)
+                    found[path] = read_evidence(path, [analysis])
         ending = PathRequest(xml).folder.name
         for path in sorted(folder.glob(f"*{glob.escape(ending)}")):
             with suppress(PfaError):

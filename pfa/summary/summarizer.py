@@ -12,6 +12,7 @@ from pfa.model.factor_analysis import FactorAnalysis, factor_analyses
 from pfa.model.parameters import Parameter
 from pfa.model.trees import TreeModel
 from pfa.summary import description, diagnostics
+from pfa.summary.comparison import check_same_traits, with_compared
 from pfa.summary.diffusion_summary import diffusion_correlations, with_node_traits
 from pfa.summary.evidence import find_evidence, read_evidence
 from pfa.summary.factor_draws import FEWEST_DRAWS, choose_draws, needs_logged_trees
@@ -20,7 +21,7 @@ from pfa.summary.logged import Logged
 from pfa.summary.logged_factors import find_factors, parameters_of
 from pfa.summary.logged_trees import LoggedTrees, fixed_tree, without_factors
 from pfa.summary.relabel import Method
-from pfa.summary.result import Correlations, FactorEvidence, RunSummary
+from pfa.summary.result import FactorEvidence, RunSummary, TraitSummary
 from pfa.summary.run_files import RunFiles
 from pfa.summary.runs import find_runs
 from pfa.summary.shapes import chosen_tip
@@ -55,7 +56,14 @@ class Options:
 class Summarizer:
     """Making one reads and checks the files. The draws last until `stack` closes."""
 
-    def __init__(self, xml: Path, analysis: Analysis, options: Options, stack: ExitStack) -> None:
+    def __init__(
+        self,
+        xml: Path,
+        analysis: Analysis,
+        options: Options,
+        stack: ExitStack,
+        compared: Sequence[Analysis] = (),
+    ) -> None:
         self._xml, self._analysis, self._options, self._stack = xml, analysis, options, stack
         self._notes: list[str] = []
         self._models = self._chosen_first(
@@ -72,8 +80,8 @@ class Summarizer:
 
         self._evidence: tuple[Path, FactorEvidence] | None
         if options.evidence:
-            digest = None if options.allow_changed_input else analysis.input_hash
-            self._evidence = options.evidence, read_evidence(options.evidence, digest)
+            inputs = [] if options.allow_changed_input else [analysis, *compared]
+            self._evidence = options.evidence, read_evidence(options.evidence, inputs)
         else:
             folders = dict.fromkeys([Path(), *(run.path.parent for run in self.runs), xml.parent])
             self._evidence = find_evidence(xml, analysis, list(folders))
@@ -107,21 +115,23 @@ class Summarizer:
             return self._of_diffusion(main, self.logged, f"{owner}traits")
         return self._of_factors(self.logged, f"{owner}factors")
 
-    def correlations(self, names: list[str]) -> Correlations:
-        """To stand beside those of another analysis, whose traits have these names."""
+    def beside(self, summary: TraitSummary) -> TraitSummary:
+        """The summary of another analysis, with this one's correlations added."""
         if not self.logged or not self._models:
             cause = f"{self._xml} has no logged model of traits to compare."
             raise PfaError(f"{cause}\n  Fix: Give the XML of a factor or diffusion analysis.")
         main = self._models[0]
-        own = [trait.name for trait in main.traits]
-        if strays := sorted(set(own) ^ set(names)):
-            cause = f"{self._xml} is not of the same traits: only one has {some(strays)}."
-            raise PfaError(f"{cause}\n  Fix: Compare two analyses of one table.")
+        check_same_traits(self._xml, main.traits, summary.traits)
+        found = [find_factors(x, self.logged, self._options.align) for x in self._factor_models]
+        for each in found:
+            each.relabel_log()
         if isinstance(main, DiffusionAnalysis):
-            return diffusion_correlations(main, self.logged)
-        factors = find_factors(main, self.logged, self._options.align)
-        factors.relabel_log()
-        return factor_correlations(factors)
+            correlations = diffusion_correlations(main, self.logged)
+        else:
+            correlations = factor_correlations(found[0])
+        columns = diagnostics.diagnose(self.logged)
+        converged, _ = diagnostics.verdict(self.logged, columns, self._analysis.mcmc.proposals)
+        return with_compared(summary, self._xml, correlations, self._evidence, converged=converged)
 
     def _of_diffusion(self, main: DiffusionAnalysis, logged: Logged, attribute: str) -> RunSummary:
         for each in self._factor_models:
@@ -132,6 +142,8 @@ class Summarizer:
             run = with_node_traits(run, main, logged, self._trees, attribute, self._stack)
         if run.ancestral is None:
             self._notes.append(f"Imputed cells and ancestors {_NEED_TREES}")
+        elif self._trees:
+            self._note_few_trees(len(self._trees.paired_with(logged)[1]), logged)
         return run
 
     def _of_factors(self, logged: Logged, attribute: str) -> RunSummary:
@@ -143,15 +155,19 @@ class Summarizer:
         self._notes += description.relabelling_notes(factors, self._options.align)
         if chosen is None:
             self._notes.append(f"Factors, imputed cells and ancestors {_NEED_TREES}")
-        elif len(chosen.rows) < min(FEWEST_DRAWS, len(logged.kept_rows)):
-            self._notes.append(
-                f"Ancestors and imputed cells rest on only {len(chosen.rows)} trees. Log trees "
-                "more often, or run for longer."
-            )
+        else:
+            self._note_few_trees(len(chosen.rows), logged)
         run = with_loadings(self._run_summary(description.factor_sentences(factors)), factors)
         if chosen is None:
             return run
         return with_factors(run, self._analysis, factors, chosen, self._tip, self._stack)
+
+    def _note_few_trees(self, count: int, logged: Logged) -> None:
+        if count < min(FEWEST_DRAWS, len(logged.kept_rows)):
+            self._notes.append(
+                f"Ancestors and imputed cells rest on only {count} trees. Log trees more often, "
+                "or run for longer."
+            )
 
     def _chosen_first(self, models: list[Model]) -> list[Model]:
         wanted, names = self._options.model, [each.model.name for each in models]

@@ -100,4 +100,4 @@ def test_the_newer_spelling_is_the_same_chain():
 def test_check_describes_the_model():
     shown = check(xml_of()).out
     assert "Traits: 1 continuous, 1 binary; 0 of 6 cells missing." in shown
-    assert "a 2 by 2 precision matrix, with a Wishart prior of 2 degrees of freedom" in shown
+    assert "the precision matrix is 2 by 2, with a Wishart prior (df = 2)" in shown

@@ -4,8 +4,9 @@ import pytest
 from pfa.report.axes import Scale, padded
 from pfa.report.drawing import Area, Circle, Lines, Text
 from pfa.report.evidence import evidence_figure
+from pfa.report.sections import _against_diffusion
 from pfa.report.traces import traces_figure
-from pfa.summary.result import Trace
+from pfa.summary.result import FactorEvidence, Trace
 from tests.report import made_up
 
 
@@ -61,3 +62,17 @@ def test_the_evidence_is_plotted_against_its_axis():
     assert plotted == pytest.approx(made_up.EVIDENCE.log_marginal_likelihood)
     heights = np.array([np.ptp(area.paths[0][:, 1]) for area in marks(figure, Area)])
     assert heights / heights.sum() == pytest.approx(made_up.EVIDENCE.probability)
+
+
+@pytest.mark.parametrize(
+    ("rival", "said"),
+    [
+        (-7.0, "the diffusion over K = 2 is 3.00 ± 0.50"),
+        (-12.0, "K = 2 over the diffusion is 2.00"),
+    ],
+)
+def test_a_diffusion_is_not_shown_as_improbable(rival, said):
+    columns = [1, 2, 0], [-20.0, -10.0, rival], [0.1, 0.3, 0.4], [0.0, 1.0, np.nan]
+    evidence = FactorEvidence(*map(np.array, columns))
+    assert [text.content for text in marks(evidence_figure(evidence), Text)].count("D") == 1
+    assert said in _against_diffusion(evidence)[0]

@@ -116,3 +116,86 @@ def test_the_commonest_level_comes_first_unless_they_are_listed():
     assert "repeats" not in shown
     both = pfa(*common, "--categorical", "diet", "--ordinal", "diet=fruit,seeds,ants")
     assert "also given to --ordinal" in both.err
+
+
+def small_table(*columns):
+    """Six taxa, with a column of measurements and the given ones, each a name and its cells."""
+    table = zip(["taxon", *"abcdef"], ["x", *"142857"], *columns, strict=True)
+    Path("data").mkdir()
+    Path("data/traits.csv").write_text("".join(";".join(row) + "\n" for row in table))
+    Path("data/tree.nwk").write_text("((a:1,b:1):1,((c:1,d:1):0.5,(e:1,f:1):0.5):0.5);")
+
+
+def test_a_comparison_keeps_its_models_apart_and_warns_of_a_short_run():
+    small_table(["hairy", *"nyyyny"])
+    analyse("d", 200, "--model", "diffusion")
+    analyse("twin", 200, "--model", "diffusion")
+    summary = api.summarize("d.xml", compare="twin.xml")
+    titles = [each.title for each in summary.correlations]
+    assert titles == ["Diffusion model", "Diffusion model (twin.xml)"]
+    assert any("correlations from twin.xml" in note for note in summary.notes)
+    assert not any("rest on only" in note for note in summary.notes)
+    succeed("run", "d.xml", "--seed", 1, "--chain-length", 500, "--overwrite")
+    assert any("rest on only" in note for note in api.summarize("d.xml").notes)
+
+    succeed("run", "twin.xml", "--seed", 1, "--chain-length", 20000, "--overwrite")
+    notes = api.summarize("d.xml", compare="twin.xml").notes
+    assert not any("twin.xml" in note for note in notes)
+
+
+def test_levels_in_another_order_are_not_compared():
+    small_table(["hairy", *"nyyyny"])
+    analyse("d", 200, "--model", "diffusion")
+    analyse("f", 200, "--factors", 1, "--categorical", "hairy")
+    refused = pfa("summarize", "d.xml", "--compare", "f.xml")
+    assert refused.code == 1
+    assert "levels of 'hairy' as 'y', 'n', but this analysis as 'n', 'y'" in refused.err
+
+
+def test_a_diffusion_takes_its_evidence_from_the_factors_it_is_compared_with():
+    small_table(["y", *"314159"])
+    analyse("d", 200, "--model", "diffusion")
+    analyse("f", 200, "--factors", 1)
+    options = {"steps": 2, "error": 50, "seed": 1, "quiet": True}
+    expected = api.pathsample("f.xml", diffusion=True, json="k.json", **options)
+    assert api.summarize("d.xml").evidence is None
+    for given in (None, "k.json"):
+        found = api.summarize("d.xml", compare="f.xml", evidence=given).evidence
+        assert found.names == ["1", "diffusion"]
+        assert found.log_marginal_likelihood == pytest.approx(expected.log_marginal_likelihood)
+    assert "with --compare" in pfa("summarize", "d.xml", "--evidence", "k.json").err
+
+    api.pathsample("d.xml", json="own.json", **options)
+    assert "compares nothing" in pfa("summarize", "d.xml", "--evidence", "own.json").err
+    assert "the log of a run, not XML" in pfa("summarize", "d.log").err
+
+
+@pytest.mark.parametrize(
+    "codes", [["0,5", "1,5", "2"], ["0.1", "0.30000000000000004", "12345678901234568"]]
+)
+def test_numbers_with_fractions_can_be_unordered_levels(codes):
+    small_table(["dose", *codes * 2])
+    common = "init", "data/traits.csv", "--tree", "data/tree.nwk", "-o", "a.xml"
+    shown = succeed(*common, "--categorical", "dose").out
+    assert f"{codes[0]} (2), {codes[1]} (2)" in shown
+
+
+def test_a_measurement_is_not_taken_as_unordered():
+    simulate("factors", "--continuous", 2)
+    Path("few.csv").write_text("\n".join(Path("data/traits.csv").read_text().splitlines()[:21]))
+    common = "init", "few.csv", "--tree", "data/tree.nwk", "-o", "a.xml", "--allow-unmatched"
+    assert "20 different values, like a measurement" in pfa(*common, "--categorical", "trait1").err
+
+
+def test_python_lists_keep_levels_with_commas_whole(capsys):
+    small_table(["diet", *["nuts, seeds", "fruit", "ants"] * 2], ["zone", *"ppqqrp"])
+    levels = {"diet": ["fruit", "nuts, seeds", "ants"], "zone": None}
+    api.init("data/traits.csv", "a.xml", tree="data/tree.nwk", categorical=levels)
+    shown = capsys.readouterr().out
+    assert "fruit (2), nuts, seeds (2), ants (2)" in shown
+    assert "p (3), q (2), r (1)" in shown
+
+
+def test_a_nexus_file_without_a_tree_option_gets_a_hint():
+    assert "name it again after --tree" in pfa("init", "all.nex", "-o", "a.xml").err
+    assert "NEXUS" not in pfa("init", "traits.csv", "-o", "a.xml").err
