@@ -20,6 +20,7 @@ for power in range(SMALLEST_POWER, LARGEST_POWER + 1):
     POWERS[power - SMALLEST_POWER] = float(f"1e{power}")
 for pair in range(100):
     PAIRS[2 * pair], PAIRS[2 * pair + 1] = f"{pair:02}".encode()
+del power, pair
 
 
 cdef inline char* write_word(char* out, const char* word) noexcept nogil:
