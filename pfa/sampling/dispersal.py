@@ -18,6 +18,8 @@ POWERS = (0.01, 0.1, 0.5, 1.0)
 """Of the likelihood. Each is tried only if the one before gave no usable start."""
 STATES_PER_OPERATOR, STATES_PER_TAXON, MOST_STATES = 100, 20, 20_000
 ANNEALED_SWEEPS, ANNEALED_TO = 3_000, 0.5
+ANNEALED_CELLS = 1_000_000_000
+"""The chain's length has no say, so that an extended run equals one that was long at first."""
 
 
 def stream_of(seed: int, chain: int) -> np.random.SeedSequence:
@@ -80,7 +82,8 @@ def _anneal(compiled: CompiledAnalysis, power: float) -> None:
     mcmc = compiled.builder.analysis.mcmc
     pairs = zip(mcmc.operators, compiled.operators, strict=True)
     sweeps = [kernel for each, kernel in pairs if isinstance(each, FactorGibbs) and each.sweeps]
-    count = min(ANNEALED_SWEEPS, mcmc.chain_length // 10) if sweeps else 0
+    cells = sum(each.observed.size for each in compiled.builder.factor_analyses)
+    count = min(ANNEALED_SWEEPS, ANNEALED_CELLS // cells) if sweeps else 0
     for index, beta in enumerate(np.geomspace(power, max(power, ANNEALED_TO), count)):
         compiled.builder.state.set_beta(beta)
         sweeps[index % len(sweeps)].apply()

@@ -3,7 +3,9 @@ import pytest
 from tests.evidence.command import pathsample
 
 
-@pytest.mark.parametrize("name", ["aquilegia_sampled", "aquilegia_integrated"])
+@pytest.mark.parametrize(
+    "name", ["aquilegia_sampled", pytest.param("aquilegia_integrated", marks=pytest.mark.long)]
+)
 def test_columbines_have_two_factors(cases, expected, name):
     reference = expected["aquilegia_sampled"]["log_marginal_likelihood"]
     result = pathsample(cases / f"{name}.xml", "--factors", "1-3")

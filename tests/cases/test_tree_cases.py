@@ -23,7 +23,13 @@ def example(name):
     pytest.skip("the package beast-mcmc-examples is not installed")
 
 
-@for_cases(*REFERENCE_ESS)
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param("triggerfish_tree", marks=pytest.mark.long),
+        pytest.param("triggerfish_joint", marks=pytest.mark.xdist_group("triggerfish_joint")),
+    ],
+)
 def test_posterior_matches_beast(name, finished, expected):
     log = finished(name).log
     reference = {key: it for key, it in expected[name]["posterior"].items() if isinstance(it, dict)}
