@@ -10,16 +10,13 @@ import numpy as np
 
 from cython_kernels.state import NumericalFailure
 from pfa.model.analysis import Analysis
-from pfa.model.operators import FactorGibbs, TreeProposal
+from pfa.model.operators import TreeProposal
 from pfa.model.trees import TreeModel
 from pfa.sampling.compiler import CompiledAnalysis
 
 POWERS = (0.01, 0.1, 0.5, 1.0)
 """Of the likelihood. Each is tried only if the one before gave no usable start."""
 STATES_PER_OPERATOR, STATES_PER_TAXON, MOST_STATES = 100, 20, 20_000
-ANNEALED_SWEEPS, ANNEALED_TO = 3_000, 0.5
-ANNEALED_CELLS = 1_000_000_000
-"""The chain's length has no say, so that an extended run equals one that was long at first."""
 
 
 def stream_of(seed: int, chain: int) -> np.random.SeedSequence:
@@ -65,7 +62,6 @@ def _wander(compiled: CompiledAnalysis, power: float) -> bool:
         builder.state.set_beta(power)
         for index in order:
             compiled.operators[index].apply()
-        _anneal(compiled, power)
         builder.state.set_beta(1.0)
         # Latent values have strayed from their levels, and must be drawn back.
         for index in order:
@@ -75,15 +71,3 @@ def _wander(compiled: CompiledAnalysis, power: float) -> bool:
     except NumericalFailure:
         pass
     return False
-
-
-def _anneal(compiled: CompiledAnalysis, power: float) -> None:
-    """Given the whole likelihood at once, a factor can lock on to a minor set of traits."""
-    mcmc = compiled.builder.analysis.mcmc
-    pairs = zip(mcmc.operators, compiled.operators, strict=True)
-    sweeps = [kernel for each, kernel in pairs if isinstance(each, FactorGibbs) and each.sweeps]
-    cells = sum(each.observed.size for each in compiled.builder.factor_analyses)
-    count = min(ANNEALED_SWEEPS, ANNEALED_CELLS // cells) if sweeps else 0
-    for index, beta in enumerate(np.geomspace(power, max(power, ANNEALED_TO), count)):
-        compiled.builder.state.set_beta(beta)
-        sweeps[index % len(sweeps)].apply()
