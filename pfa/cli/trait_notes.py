@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pfa.arrays import Flags, Floats
+from pfa.arrays import Flags
 from pfa.errors import some
 from pfa.model.base import variables_of
 from pfa.model.diffusion_analysis import DiffusionAnalysis
@@ -58,16 +58,8 @@ def _about(analysis: TraitAnalysis, columns: Flags, message: str) -> Iterator[st
         yield message.format(f"trait{'s' * (len(labels) > 1)} {_listed(labels)}")
 
 
-def _observations(analysis: TraitAnalysis) -> Floats:
-    """Tips by traits: the values or the levels, with NaN for a missing cell."""
-    table = analysis.model.data.values.copy()
-    for trait in analysis.discrete_traits:
-        table[:, trait.column] = np.where(analysis.missing[:, trait.column], np.nan, trait.levels)
-    return table
-
-
 def _data(analysis: TraitAnalysis) -> Iterator[str]:
-    model, table, discrete = analysis.model, _observations(analysis), analysis.is_discrete
+    model, table, discrete = analysis.model, analysis.observations(), analysis.is_discrete
     lowest, highest = np.fmin.reduce(table), np.fmax.reduce(table)
     constant, varies = lowest == highest, lowest < highest
     yield from _about(analysis, np.isnan(lowest), "every cell of {} is missing.")

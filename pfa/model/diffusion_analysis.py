@@ -39,10 +39,8 @@ class DiffusionAnalysis(TraitAnalysis):
 
     def identical_taxa(self) -> list[str]:
         """Two that agree in every cell, at least two of them continuous; or none."""
-        table = np.where(self.missing, np.inf, self.model.data.values + 0.0)
+        table = np.where(self.missing, np.inf, self.observations() + 0.0)
         first: dict[bytes, Taxon] = {}
-        for trait in self.discrete_traits:
-            table[:, trait.column] = np.where(self.missing[:, trait.column], np.inf, trait.levels)
         counts = np.sum(self.observed & ~self.is_discrete, axis=1)
         for taxon, row, count in zip(self.diffusion.tree.taxa, table, counts, strict=True):
             if count > 1 and first.setdefault(row.tobytes(), taxon) is not taxon:

@@ -83,6 +83,13 @@ class TraitAnalysis:
         """With one column for each of the user's traits."""
         return self.missing[:, [trait.stands_for_all for trait in self.traits]]
 
+    def observations(self) -> Floats:
+        """Tips by columns: the values or the levels, with NaN for a missing cell."""
+        table = self.model.data.values.copy()
+        for trait in self.discrete_traits:
+            table[:, trait.column] = np.where(self.missing[:, trait.column], np.nan, trait.levels)
+        return table
+
     def standardised(self) -> Floats:
         """The data as the model sees them, with zero for a missing cell."""
         values = self.model.data.values.copy()

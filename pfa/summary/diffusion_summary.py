@@ -10,13 +10,13 @@ from pfa.model.diffusion import MatrixCells
 from pfa.model.diffusion_analysis import DiffusionAnalysis
 from pfa.summary.clades import CladeIndex
 from pfa.summary.correlations import correlations_of
-from pfa.summary.factor_draws import DRAWN_VALUES, FEWEST_DRAWS, MOST_DRAWS
+from pfa.summary.factor_draws import most_draws
 from pfa.summary.intervals import posterior_of
 from pfa.summary.logged import Logged
 from pfa.summary.logged_trees import LoggedTrees
 from pfa.summary.result import Correlations, TraitSummary, TraitValues
 from pfa.summary.spool import Spool, evenly, spans
-from pfa.summary.units import fill, level_shares, no_values, units_between
+from pfa.summary.units import Units, fill, level_shares, no_values, units_between
 
 MATRIX_VALUES = 2**24
 """As many draws are used as fit in this."""
@@ -63,9 +63,7 @@ def with_node_traits(
     assert run.tree
     tips, traits = analysis.observed.shape
     places, rows = trees.paired_with(logged)
-    taken = evenly(
-        len(rows), min(max(DRAWN_VALUES // (2 * tips * traits), FEWEST_DRAWS), MOST_DRAWS)
-    )
+    taken = evenly(len(rows), most_draws(tips, traits))
     index, nodes = CladeIndex(run.tree.tree), Spool((2 * tips - 1) * traits, stack)
     for tree, values in trees.read(places[taken], attribute):
         if values is None or values.shape[1] != traits:
@@ -74,20 +72,25 @@ def with_node_traits(
     if not len(nodes):
         return run
     cuts = {t.column: logged.values(t.cut_points, rows[taken]) for t in analysis.discrete_traits}
+    units = units_between(analysis.model.data.values, analysis.standardised())
     return replace(
         run,
-        imputed=_in_users_units(analysis, nodes, 0, analysis.missing, cuts),
-        ancestral=_in_users_units(analysis, nodes, tips, np.ones((tips - 1, traits), bool), cuts),
+        imputed=_in_users_units(analysis, units, nodes, 0, analysis.missing, cuts),
+        ancestral=_in_users_units(
+            analysis, units, nodes, tips, np.ones((tips - 1, traits), bool), cuts
+        ),
     )
 
 
 def _in_users_units(
-    analysis: DiffusionAnalysis, nodes: Spool, first: int, wanted: Flags, cuts: dict[int, Floats]
+    analysis: DiffusionAnalysis,
+    units: Units,
+    nodes: Spool,
+    first: int,
+    wanted: Flags,
+    cuts: dict[int, Floats],
 ) -> TraitValues:
-    traits, units = (
-        analysis.traits,
-        units_between(analysis.model.data.values, analysis.standardised()),
-    )
+    traits = analysis.traits
     found, wanted = no_values(traits, len(wanted)), wanted & [x.stands_for_all for x in traits]
     for span in spans(len(wanted), len(nodes) * len(traits)):
         columns = slice((first + span.start) * len(traits), (first + span.stop) * len(traits))

@@ -29,6 +29,10 @@ class ChosenDraws:
     turns: Floats
 
 
+def most_draws(tips: int, values_per_node: int) -> int:
+    return min(max(DRAWN_VALUES // (2 * tips * values_per_node), FEWEST_DRAWS), MOST_DRAWS)
+
+
 def needs_logged_trees(analysis: FactorAnalysis) -> bool:
     """Whether, even on a fixed tree, logged factors are better than drawn ones."""
     return bool(analysis.discrete_traits)
@@ -39,8 +43,7 @@ def choose_draws(
 ) -> ChosenDraws | None:
     """None if the tree varies and was never logged with the parameters. Reads the log as drawn."""
     tips, traits = factors.analysis.observed.shape
-    size = 2 * tips * (traits + factors.analysis.model.factor_count)
-    most = min(max(DRAWN_VALUES // size, FEWEST_DRAWS), MOST_DRAWS)
+    most = most_draws(tips, traits + factors.analysis.model.factor_count)
     rows = factors.logged.sample(most)
     places, paired = trees.paired_with(factors.logged) if trees else (rows[:0], rows[:0])
     found: Iterator[tuple[TimeTree, Floats | None]]
