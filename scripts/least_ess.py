@@ -1,5 +1,6 @@
 """The least effective sample size of a run, from its .log files, whichever program wrote them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,6 +16,9 @@ from pfa.model.diffusion_analysis import DiffusionAnalysis, diffusion_analyses
 from pfa.model.factor_analysis import FactorAnalysis, factor_analyses
 from pfa.model.parameters import Parameter
 
+FEWEST_ROWS = 10
+"""Of a run that was stopped by the clock."""
+
 
 @dataclass(frozen=True)
 class Trace:
@@ -24,22 +28,36 @@ class Trace:
     draws: Floats
 
 
-def _number(cell: str) -> float:
-    """NaN for a cell that is not one, such as the {vector} that BEAST X writes for a tip."""
-    try:
-        return float(cell)
-    except ValueError:
-        return np.nan
+@dataclass(frozen=True)
+class LogFile(Trace):
+    """The rows after burn-in."""
+
+    last_state: int
 
 
-def read_log(path: Path, last_state: int) -> Trace:
-    """The rows after burn-in of a log that must reach `last_state`."""
-    lines = path.read_text(errors="replace").splitlines() if path.is_file() else []
+def _read_log(path: Path) -> LogFile:
+    # What follows the last line end is a row that was cut short.
+    lines = path.read_text(errors="replace").split("\n")[:-1] if path.is_file() else []
     lines = [line.rstrip("\t") for line in lines if line and line[0] not in "#["]
-    if len(lines) < 2 or lines[-1].split("\t")[0] != str(last_state):
-        raise PfaError(f"{path.name} does not reach state {last_state:,}.")
-    rows = np.loadtxt(lines[1:], delimiter="\t", ndmin=2, converters=_number)
-    return Trace(lines[0].split("\t")[1:], after_burn_in(rows[:, 1:]))
+    if len(lines) < 2:
+        return LogFile([], np.empty((0, 0)), -1)
+    # BEAST X writes a tip's factors as one {vector}.
+    numeric = [place for place, cell in enumerate(lines[1].split("\t")) if cell[0] != "{"]
+    rows = np.full((len(lines) - 1, lines[0].count("\t") + 1), np.nan)
+    rows[:, numeric] = np.loadtxt(lines[1:], delimiter="\t", ndmin=2, usecols=numeric)
+    return LogFile(lines[0].split("\t")[1:], after_burn_in(rows[:, 1:]), int(rows[-1, 0]))
+
+
+def read_logs(analysis: Analysis, folder: Path, *, whole: bool) -> dict[TraceLog, LogFile]:
+    """BEAST can fail with exit code 0, which only its short logs show."""
+    files, length = {}, analysis.mcmc.chain_length
+    for log in analysis.mcmc.logs:
+        if isinstance(log, TraceLog) and log.file_name:
+            files[log] = _read_log(folder / log.file_name)
+            needed = length - length % log.every if whole else FEWEST_ROWS * log.every
+            if files[log].last_state < needed:
+                raise PfaError(f"{log.file_name} does not reach state {needed:,}.")
+    return files
 
 
 def _by_parameter(log: TraceLog, trace: Trace) -> dict[Parameter, Trace]:
@@ -94,14 +112,8 @@ def _judged_diffusion(analysis: DiffusionAnalysis, logged: dict[Parameter, Trace
     ]
 
 
-def least_ess(analysis: Analysis, folder: Path) -> tuple[float, str] | None:
-    """The least ESS and its column, or None if no log file in `folder` has one that varies."""
-    length = analysis.mcmc.chain_length
-    traces = {
-        log: read_log(folder / log.file_name, length - length % log.every)
-        for log in analysis.mcmc.logs
-        if isinstance(log, TraceLog) and log.file_name
-    }
+def least_ess(analysis: Analysis, traces: Mapping[TraceLog, Trace]) -> tuple[float, str] | None:
+    """The least ESS and its column, or None if no log file has one that varies."""
     judged = list(traces.values())
     models = factor_analyses(analysis)
     diffusions = [each for each in diffusion_analyses(analysis) if each.conjugate_prior]
