@@ -2,9 +2,16 @@ cimport cython
 from libc.stdint cimport int64_t, uint8_t
 
 from cython_kernels.parameter cimport Quantity
-from cython_kernels.simd cimport Traversal
 from cython_kernels.state cimport State
 from cython_kernels.tree cimport Tree
+
+
+# A tree in breadth-first order: position 0 is the root and siblings are adjacent.
+cdef struct Traversal:
+    int64_t count
+    int64_t* node         # the tree's own number for each position
+    int64_t* first_child  # a position, or -1 at a tip
+    double* length        # the variance gained on the branch above
 
 
 @cython.final
@@ -17,7 +24,6 @@ cdef class Diffusion(Quantity):
     # Valid after `update`:
     cdef Traversal traversal
     cdef double* root_mean
-    cdef int64_t positive_branches  # the root's own included
 
     cdef void update(self) noexcept nogil
 

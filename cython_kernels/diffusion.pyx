@@ -5,7 +5,7 @@ from libc.math cimport INFINITY, sqrt
 from libc.stdint cimport int64_t
 
 from cython_kernels.parameter cimport Quantity
-from cython_kernels.simd cimport ScaledProduct, Traversal, log_scaled, multiply_scaled, padded
+from cython_kernels.simd cimport ScaledProduct, log_scaled, multiply_scaled, padded
 from cython_kernels.state cimport State, later
 from cython_kernels.tree cimport Tree
 
@@ -45,7 +45,6 @@ cdef class Diffusion(Quantity):
         cdef int64_t position, node, side, child, count = 1
         order.node[0] = self.tree.root
         order.length[0] = 1.0 / self.root_sample_size.get(0)
-        self.positive_branches = order.length[0] > 0.0
         for position in range(order.count):
             node = order.node[position]
             order.first_child[position] = count if node >= self.tree.tips else -1
@@ -53,7 +52,6 @@ cdef class Diffusion(Quantity):
                 child = self.tree.children[2 * node + side]
                 order.node[count] = child
                 order.length[count] = scale * (self.tree.height[node] - self.tree.height[child])
-                self.positive_branches += order.length[count] > 0.0
                 count += 1
         self.root_mean_source.read(self.root_mean)
 

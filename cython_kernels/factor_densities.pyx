@@ -68,7 +68,7 @@ cdef class IntegratedLikelihood(Density):
     cdef double log_density(self) noexcept nogil:
         if not self.factors.diffusion.root_sample_size.get(0) > 0.0:
             return -INFINITY
-        return (self.factors.pass_up() + self.model.log_normaliser()
+        return (self.factors.messages.pass_up() + self.model.log_normaliser()
                 - 0.5 * dot(self.model.weights(), self.model.squares(), self.model.traits))
 
     cdef void accepted(self) noexcept nogil:

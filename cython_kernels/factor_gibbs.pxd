@@ -12,7 +12,10 @@ cdef class LoadingsGibbs(Operator):
     cdef Normal prior
     cdef bint triangular
     cdef bint one_trait
-    cdef double* precision
+    cdef double* precisions
+    cdef double* noise
+
+    cdef int redraw(self, int64_t first, int64_t count) except -1 nogil
 
     cdef inline int64_t free_count(self, int64_t trait) noexcept nogil:
         return trait + 1 if self.triangular and trait < self.model.factors else self.model.factors

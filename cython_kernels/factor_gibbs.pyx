@@ -1,17 +1,18 @@
 """Gibbs steps of the factor model."""
 
 from libc.float cimport DBL_MIN
-from libc.math cimport INFINITY, fmax
+from libc.math cimport INFINITY, fmax, isfinite
 from libc.stdint cimport int64_t
 
 from cython_kernels.distributions cimport Gamma, Normal
 from cython_kernels.factor_model cimport FactorModel
 from cython_kernels.factor_statistics cimport FactorStatistics
 from cython_kernels.factors cimport Factors
-from cython_kernels.gaussian cimport draw_from_information
 from cython_kernels.operators cimport Operator, Sequence
 from cython_kernels.simd cimport packed
 from cython_kernels.state cimport State, fail
+
+cdef int64_t TRAITS_AT_ONCE = 32
 
 
 cdef class FactorDraw(Operator):
@@ -25,7 +26,7 @@ cdef class FactorDraw(Operator):
 
     cdef int step(self) except -1 nogil:
         self.factors.draw()
-        if not -INFINITY < self.factors.log_integral < INFINITY:
+        if not isfinite(self.factors.messages.log_integral):
             return fail("the factors have no finite conditional distribution")
         return 1
 
@@ -41,35 +42,58 @@ cdef class LoadingsGibbs(Operator):
         self.prior = prior
         self.triangular = triangular
         self.one_trait = one_trait
-        self.precision = state.doubles(self.model.packed_width)
+        self.precisions = state.doubles(TRAITS_AT_ONCE * self.model.packed_width)
+        self.noise = state.doubles(TRAITS_AT_ONCE * self.model.width)
 
     cdef int step(self) except -1 nogil:
         cdef int64_t first = self.rng.below(self.model.traits) if self.one_trait else 0
-        cdef double prior_precision = self.prior.precision()
-        cdef double prior_shift = prior_precision * self.prior.mean()
-        cdef const double* weights = self.model.weights()
-        cdef double* rows = self.model.trait_loadings()
-        cdef double* row
-        cdef const double* gram
-        cdef int64_t j, k, held, free
-        cdef double shift
+        cdef int64_t end = first + 1 if self.one_trait else self.model.traits
         self.statistics.update()
-        for j in range(first, first + 1 if self.one_trait else self.model.traits):
-            row = rows + j * self.model.width
-            gram = self.statistics.gram(j)
-            free = self.free_count(j)
-            for k in range(packed(free, 0)):
-                self.precision[k] = weights[j] * gram[k]
-            for k in range(free):
-                self.precision[packed(k, k)] += prior_precision
-                shift = self.statistics.cross(j)[k]
-                for held in range(free, self.model.factors):
-                    shift -= gram[packed(held, k)] * row[held]
-                row[k] = weights[j] * shift + prior_shift
-            if not draw_from_information(self.rng, free, self.precision, row):
-                return fail("the loadings have no finite conditional distribution")
+        while first < end:
+            self.redraw(first, min(end - first, TRAITS_AT_ONCE))
+            first += TRAITS_AT_ONCE
         self.model.store_loadings()
         return 1
+
+    cdef int redraw(self, int64_t first, int64_t count) except -1 nogil:
+        cdef int64_t index, k, free, factors = self.model.factors, width = self.model.width
+        cdef double prior_precision = self.prior.precision()
+        cdef double prior_shift = prior_precision * self.prior.mean(), weight
+        cdef const double* weights = self.model.weights() + first
+        cdef double* rows = self.model.trait_loadings() + first * width
+        cdef double* precision
+        cdef double* shift
+        cdef const double* gram
+        cdef const double* cross
+        for index in range(count):
+            precision = self.precisions + index * self.model.packed_width
+            shift, weight = rows + index * width, weights[index]
+            gram, cross = self.statistics.gram(first + index), self.statistics.cross(first + index)
+            free = self.free_count(first + index)
+            for k in range(packed(factors, 0)):
+                precision[k] = weight * gram[k]
+            for k in range(free):
+                precision[packed(k, k)] += prior_precision
+                shift[k] = weight * cross[k] + prior_shift
+            self.rng.fill_normal(free, self.noise + index * width)
+            for k in range(free, factors):
+                hold(k, free, precision, shift)
+                self.noise[index * width + k] = 0.0
+        self.state.kernels.draw_gaussians(count, factors, self.precisions, self.noise, rows)
+        for index in range(count):
+            if not isfinite(rows[index * width]):
+                return fail("the loadings have no finite conditional distribution")
+        return 0
+
+
+cdef inline void hold(int64_t held, int64_t free, double* precision, double* shift) noexcept nogil:
+    """Conditions the free entries on the value in `shift[held]`, and makes that its own mean."""
+    cdef double* row = precision + packed(held, 0)
+    cdef int64_t k
+    for k in range(free):
+        shift[k] -= row[k] * shift[held]
+    for k in range(held + 1):
+        row[k] = k == held
 
 
 cdef class PrecisionGibbs(Operator):

@@ -3,6 +3,7 @@ from libc.stdint cimport int64_t, uint8_t
 
 from cython_kernels.parameter cimport Parameter, Quantity, Vector
 from cython_kernels.patterns cimport Patterns
+from cython_kernels.workers cimport Workers
 
 
 @cython.final
@@ -17,6 +18,7 @@ cdef class FactorModel(Quantity):
     cdef double* counts                 # of observed cells, by trait
     cdef const uint8_t* latent          # by trait
     cdef Patterns tip_patterns, trait_patterns
+    cdef Workers workers
 
     cdef double* flat_loadings
     cdef double* loading_rows
@@ -36,6 +38,9 @@ cdef class FactorModel(Quantity):
     cdef const double* weights(self) noexcept nogil   # precisions times their powers
     cdef const double* squares(self) noexcept nogil   # sums of squared data, by trait
     cdef double log_normaliser(self) noexcept nogil
+    # Z X and Z'X, for X of padded rows:
+    cdef void sum_over_traits(self, const double* by_trait, double* by_tip) noexcept nogil
+    cdef void sum_over_tips(self, const double* by_tip, double* by_trait) noexcept nogil
 
 
 cdef inline double dot(const double* left, const double* right, int64_t count) noexcept nogil:

@@ -4,6 +4,7 @@ from numpy.typing import ArrayLike
 
 from cython_kernels.parameter import Parameter, Quantity, Vector
 from cython_kernels.state import State
+from cython_kernels.workers import Workers
 
 @final
 class FactorModel(Quantity):
@@ -15,4 +16,5 @@ class FactorModel(Quantity):
         latent: ArrayLike,
         loadings: Parameter,
         precisions: Parameter,
+        workers: Workers,
     ) -> None: ...

@@ -6,16 +6,38 @@ from libc.stdint cimport int64_t, uint8_t
 
 from cython_kernels.parameter cimport Parameter, Quantity, Vector
 from cython_kernels.patterns cimport Patterns
-from cython_kernels.simd cimport MAX_FACTORS, packed, padded
+from cython_kernels.simd cimport MAX_FACTORS, Kernels, packed, padded
 from cython_kernels.state cimport State, later
+from cython_kernels.workers cimport Workers
 
 import numpy as np
+
+# Shares start at multiples of the product's largest block, so none rounds differently.
+cdef int64_t SHARE_ROWS = 8
+
+
+cdef struct DataProduct:
+    const Kernels* kernels
+    const double* data
+    int64_t rows, row_step, depth, depth_step, width, shares
+    const double* other
+    double* out
+
+
+cdef void multiply_share(const void* whole, int64_t share) noexcept nogil:
+    cdef const DataProduct* job = <const DataProduct*>whole
+    cdef int64_t size = SHARE_ROWS * (1 + (job.rows - 1) // (SHARE_ROWS * job.shares))
+    cdef int64_t first = min(share * size, job.rows)
+    job.kernels.product(min(size, job.rows - first), job.depth, job.width,
+                        job.data + first * job.row_step, job.row_step, job.depth_step, job.other,
+                        job.out + first * job.width)
 
 
 @cython.final
 cdef class FactorModel(Quantity):
     def __init__(self, State state not None, Vector data not None, observed, latent,
-                 Parameter loadings not None, Parameter precisions not None):
+                 Parameter loadings not None, Parameter precisions not None,
+                 Workers workers not None):
         super().__init__(state, 0)
         observed = np.ascontiguousarray(observed, bool)
         self.tips, self.traits = observed.shape
@@ -27,6 +49,7 @@ cdef class FactorModel(Quantity):
         self.width = padded(self.factors)
         self.packed_width = padded(packed(self.factors, 0))
         self.data, self.loadings, self.precisions = data, loadings, precisions
+        self.workers = workers
         self.observed = <uint8_t*>state.address(observed)
         self.counts = state.copy_doubles(observed.sum(axis=0))
         self.latent = <uint8_t*>state.address(np.array(latent, bool))
@@ -91,3 +114,15 @@ cdef class FactorModel(Quantity):
         for j in range(self.traits):
             total += self.power(j) * self.counts[j] * log(self.precision_values[j] / (2.0 * M_PI))
         return 0.5 * total
+
+    cdef void sum_over_traits(self, const double* by_trait, double* by_tip) noexcept nogil:
+        cdef DataProduct job = DataProduct(
+            self.state.kernels, self.data.data, self.tips, self.traits, self.traits, 1, self.width,
+            self.workers.size, by_trait, by_tip)
+        self.workers.run(multiply_share, &job, job.shares)
+
+    cdef void sum_over_tips(self, const double* by_tip, double* by_trait) noexcept nogil:
+        cdef DataProduct job = DataProduct(
+            self.state.kernels, self.data.data, self.traits, 1, self.tips, self.traits, self.width,
+            self.workers.size, by_tip, by_trait)
+        self.workers.run(multiply_share, &job, job.shares)

@@ -37,9 +37,7 @@ cdef class FactorStatistics:
         stamp = later(stamp, self.model.data.stamp())
         if self.crosses_for != stamp:
             self.crosses_for = stamp
-            self.state.kernels.product(self.model.traits, self.model.tips, self.model.width,
-                                       self.model.data.data, 1, self.model.traits,
-                                       self.factors.rows(), self.crosses)
+            self.model.sum_over_tips(self.factors.rows(), self.crosses)
 
     cdef void forget(self) noexcept nogil:
         self.grams_for = self.crosses_for = 0

@@ -8,9 +8,9 @@ from libc.math cimport INFINITY, M_PI, isnan, log
 from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memcpy, memset
 
+from cython_kernels.diffusion cimport Traversal
 from cython_kernels.density cimport Density
 from cython_kernels.diffusion_model cimport DiffusionModel
-from cython_kernels.simd cimport Traversal
 from cython_kernels.state cimport State
 from cython_kernels.symmetric cimport add_multiple, factorise, solve_transposed
 

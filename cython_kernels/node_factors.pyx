@@ -3,10 +3,9 @@
 from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 
-from cython_kernels.diffusion cimport Contrasts
+from cython_kernels.diffusion cimport Contrasts, Traversal
 from cython_kernels.factors cimport Factors
 from cython_kernels.parameter cimport Quantity
-from cython_kernels.simd cimport Traversal
 from cython_kernels.state cimport State
 
 

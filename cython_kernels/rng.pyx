@@ -2,19 +2,67 @@
 
 cimport cython
 from cpython.pycapsule cimport PyCapsule_GetPointer
-from libc.math cimport acosh, exp, expm1, fabs, sqrt
-from libc.stdint cimport int64_t
+from libc.math cimport M_PI, acosh, erfc, exp, expm1, fabs, log, log1p, sqrt
+from libc.stdint cimport int64_t, uint64_t
 
 
 cdef extern from "numpy/random/distributions.h" nogil:
-    double random_standard_normal(bitgen_t* bits)
-    void random_standard_normal_fill(bitgen_t* bits, Py_ssize_t count, double* out)
     double random_standard_exponential(bitgen_t* bits)
     double random_standard_gamma(bitgen_t* bits, double shape)
 
 
 # Beyond this log x is normal to a part in a million, and soon the envelope loses its digits.
 cdef double NORMAL_CURVATURE = 1e12
+
+# The ziggurat of Marsaglia and Tsang (2000). It uses the bits as NumPy's does, and is twice as fast
+# because the sign comes from a table and not from a branch that cannot be predicted.
+cdef enum:
+    LAYERS = 256
+
+cdef double TAIL_START = 3.6541528853610088
+cdef double STEPS = 2.0 ** 52
+cdef double signed_steps[2 * LAYERS]
+cdef uint64_t steps_inside[LAYERS]
+cdef double heights[LAYERS]
+
+
+cdef void stack_layers() noexcept:
+    """All have one area. Layer 0 is the base with the tail; the rest count from the top."""
+    cdef double edge = TAIL_START, height = exp(-0.5 * edge * edge), inner
+    cdef double area = edge * height + sqrt(0.5 * M_PI) * erfc(edge / sqrt(2.0))
+    cdef int layer
+    signed_steps[0], heights[0] = area / height / STEPS, 1.0
+    steps_inside[0] = <uint64_t>(edge / signed_steps[0])
+    for layer in range(LAYERS - 1, 0, -1):
+        signed_steps[layer], heights[layer] = edge / STEPS, height
+        height += area / edge
+        inner = sqrt(-2.0 * log(height)) if layer > 1 else 0.0
+        steps_inside[layer] = <uint64_t>(STEPS * inner / edge)
+        edge = inner
+    for layer in range(LAYERS):
+        signed_steps[LAYERS + layer] = -signed_steps[layer]
+
+
+stack_layers()
+
+
+cdef inline double ziggurat(bitgen_t* bits) noexcept nogil:
+    cdef uint64_t word = bits.next_uint64(bits.state), steps = word << 3 >> 12
+    cdef double x = <int64_t>steps * signed_steps[word % (2 * LAYERS)]
+    return x if steps < steps_inside[word % LAYERS] else ziggurat_edge(bits, word, x)
+
+
+cdef double ziggurat_edge(bitgen_t* bits, uint64_t word, double x) noexcept nogil:
+    cdef uint64_t layer = word % LAYERS
+    if layer:
+        if (heights[layer] + (heights[layer - 1] - heights[layer]) * bits.next_double(bits.state)
+                < exp(-0.5 * x * x)):
+            return x
+        return ziggurat(bits)
+    while True:
+        x = -log1p(-bits.next_double(bits.state)) / TAIL_START
+        if -2.0 * log1p(-bits.next_double(bits.state)) > x * x:
+            return -(TAIL_START + x) if word >> 17 & 1 else TAIL_START + x
 
 
 cdef inline double log_ratio_to_mode(double offset, double order, double a,
@@ -29,10 +77,12 @@ cdef class Random:
         self.bits = <bitgen_t*>PyCapsule_GetPointer(bit_generator.capsule, "BitGenerator")
 
     cdef double normal(self) noexcept nogil:
-        return random_standard_normal(self.bits)
+        return ziggurat(self.bits)
 
     cdef void fill_normal(self, int64_t count, double* out) noexcept nogil:
-        random_standard_normal_fill(self.bits, count, out)
+        cdef int64_t index
+        for index in range(count):
+            out[index] = ziggurat(self.bits)
 
     cdef double exponential(self) noexcept nogil:
         return random_standard_exponential(self.bits)
@@ -103,6 +153,9 @@ cdef class Random:
                     offset = -left - drop / left_slope
             if not log_ratio_to_mode(offset, order, a, b) + drop < -self.exponential():
                 return mode * exp(offset)
+
+    def draw_normal(self):
+        return self.normal()
 
     def draw_truncated_normal(self, double lower, double upper):
         return self.truncated_normal(lower, upper)

@@ -4,8 +4,8 @@ cimport cython
 from libc.math cimport INFINITY, M_PI, log, sqrt
 from libc.stdint cimport int64_t, uint8_t
 
-from cython_kernels.diffusion cimport Diffusion
-from cython_kernels.simd cimport ScaledProduct, Traversal, log_scaled, multiply_scaled
+from cython_kernels.diffusion cimport Diffusion, Traversal
+from cython_kernels.simd cimport ScaledProduct, log_scaled, multiply_scaled
 from cython_kernels.state cimport State
 
 

@@ -1,5 +1,3 @@
-from typing import Self, final
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -8,10 +6,7 @@ from cython_kernels.density import Density
 from cython_kernels.state import State
 from cython_kernels.substitution import SiteModel
 from cython_kernels.tree import Tree
-
-@final
-class Workers:
-    def __new__(cls, threads: int) -> Self: ...
+from cython_kernels.workers import Workers
 
 class SequenceLikelihood(Density):
     def __init__(

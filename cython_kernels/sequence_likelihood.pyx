@@ -4,7 +4,6 @@ It compares each branch and each pair of children with what its tables were made
 no word from the operators. New tables go into spare buffers, and the journal swaps them back.
 """
 
-cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
@@ -15,34 +14,9 @@ from cython_kernels.simd cimport (MAX_BLOCK_PATTERNS, MAX_CATEGORIES, REGION_HEA
 from cython_kernels.state cimport State
 from cython_kernels.substitution cimport Process, SiteModel
 from cython_kernels.tree cimport Tree
+from cython_kernels.workers cimport Workers
 
 import numpy as np
-
-
-cdef extern from "workers.h" nogil:
-    ctypedef struct Team:
-        int64_t size
-
-    Team* team_create(int64_t size)
-    void team_run(Team* team, void (*task)(const void*, int64_t) noexcept nogil, const void* job,
-                  int64_t count)
-    void team_destroy(Team* team)
-
-
-@cython.final
-cdef class Workers:
-    """The threads that the likelihoods of one chain share."""
-
-    cdef Team* team
-
-    def __cinit__(self, int64_t threads):
-        self.team = team_create(max(threads, 1))
-        if self.team == NULL:
-            raise MemoryError
-
-    def __dealloc__(self):
-        if self.team != NULL:
-            team_destroy(self.team)
 
 
 cdef struct Spares:
@@ -173,8 +147,7 @@ cdef class SequenceLikelihood(Density):
             return -INFINITY
         self.plan(process, site + 1)
         self.weigh_root(process, site[0])
-        team_run(self.workers.team, self.state.kernels.prune_block, &self.job,
-                 self.job.block_count)
+        self.workers.run(self.state.kernels.prune_block, &self.job, self.job.block_count)
         cdef double total = 0.0
         cdef int64_t index
         for index in range(self.job.block_count):

@@ -4,20 +4,17 @@ from libc.stdint cimport int32_t, int64_t, uint8_t
 cdef extern from "kernels.h" nogil:
     enum: MAX_FACTORS
 
-    ctypedef struct Traversal:
-        int64_t count
-        int64_t* node
-        int64_t* first_child
-        double* length
+    ctypedef struct Branches:
+        int64_t node[4]
+        int64_t parent[2]
+        double length[4]
 
     ctypedef struct Messages:
-        int64_t factors
-        const Traversal* tree
-        const int64_t* tip_pattern
-        const double* pattern_precision
-        const double* tip_shift
-        const double* root_mean
-        double* upward
+        int64_t factors, group_count
+        Branches* groups
+        const int64_t* precision_row
+        double* precisions
+        double* shifts
         double* downward
         double* values
 
@@ -71,8 +68,10 @@ cdef extern from "kernels.h" nogil:
         void (*outer_products)(int64_t, int64_t, const double*, const double*,
                                double*) noexcept nogil
         void (*sum_rows)(const RowLists*, int64_t, int64_t, const double*, double*) noexcept nogil
+        void (*draw_gaussians)(int64_t, int64_t, const double*, const double*,
+                               double*) noexcept nogil
         double (*pass_up)(const Messages*) noexcept nogil
-        void (*pass_down)(const Messages*, const double*, double*) noexcept nogil
+        void (*pass_down)(const Messages*, const double*) noexcept nogil
         void (*transition_matrices)(const Spectrum*, int64_t, const double*, double,
                                     double*) noexcept nogil
         void (*tip_table)(int64_t, const double*, int64_t, const uint8_t*, double*) noexcept nogil

@@ -1,12 +1,13 @@
 """The factor sampler of Tolkoff et al. (2018): one tip at a time, given all the others."""
 
+from libc.math cimport isfinite
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
+from cython_kernels.diffusion cimport Traversal
 from cython_kernels.factors cimport Factors
-from cython_kernels.gaussian cimport draw_from_information
 from cython_kernels.operators cimport Operator
-from cython_kernels.simd cimport Traversal, packed
+from cython_kernels.simd cimport packed
 from cython_kernels.state cimport State, fail
 
 
@@ -32,6 +33,7 @@ cdef class TipGibbs(Operator):
     cdef double* variances    # ... and the variance of it
     cdef double* precision
     cdef double* shift
+    cdef double* noise
 
     def __init__(self, State state not None, str name, Factors factors not None, bint one_tip):
         super().__init__(state, name)
@@ -45,14 +47,15 @@ cdef class TipGibbs(Operator):
         self.estimates = state.doubles(nodes * self.size)
         self.variances = state.doubles(nodes)
         self.precision = state.doubles(factors.model.packed_width)
-        self.shift = state.doubles(self.size)
+        self.shift = state.doubles(factors.model.width)
+        self.noise = state.doubles(factors.model.width)
 
     cdef int step(self) except -1 nogil:
         cdef int64_t position, tip, tips = self.factors.model.tips
         cdef const Traversal* order = &self.factors.diffusion.traversal
         self.factors.rows()
         self.factors.diffusion.update()
-        self.factors.update_tip_messages()
+        self.factors.messages.update_tips()
         for position in range(order.count - 1, -1, -1):
             if order.first_child[position] < 0:
                 self.position[order.node[position]] = position
@@ -95,17 +98,17 @@ cdef class TipGibbs(Operator):
             variance = merge(self.shift, variance, self.estimates + sibling * size,
                              self.variances[sibling], size) + order.length[self.path[step]]
 
-        memcpy(self.precision,
-               self.factors.pattern_precision
-               + self.factors.model.tip_patterns.of_row[tip] * self.factors.model.packed_width,
+        memcpy(self.precision, self.factors.messages.precision(tip),
                packed(size, 0) * sizeof(double))
-        cdef int64_t start = tip * self.factors.model.width
         for k in range(size):
             self.precision[packed(k, k)] += 1.0 / variance
-            self.shift[k] = self.shift[k] / variance + self.factors.tip_shift[start + k]
-        if not draw_from_information(self.rng, size, self.precision, self.shift):
+            self.shift[k] = self.shift[k] / variance + self.factors.messages.shift(tip)[k]
+        self.rng.fill_normal(size, self.noise)
+        self.state.kernels.draw_gaussians(1, size, self.precision, self.noise, self.shift)
+        if not isfinite(self.shift[0]):
             return fail("a tip's factors have no finite conditional distribution")
-        memcpy(self.factors.tip_values + start, self.shift, size * sizeof(double))
+        memcpy(self.factors.tip_values + tip * self.factors.model.width, self.shift,
+               size * sizeof(double))
         for step in range(depth + 1):
             self.estimate(self.path[step])
         return 0

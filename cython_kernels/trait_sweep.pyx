@@ -8,11 +8,11 @@ then each whole clade, by a truncated normal amount: close relatives cannot hold
 from libc.math cimport INFINITY, sqrt
 from libc.stdint cimport int64_t, uint8_t
 
+from cython_kernels.diffusion cimport Traversal
 from cython_kernels.diffusion_model cimport DiffusionModel
 from cython_kernels.factor_model cimport dot
 from cython_kernels.operators cimport Operator
 from cython_kernels.scalar_pass cimport Estimate, ScalarPass, pooled
-from cython_kernels.simd cimport Traversal
 from cython_kernels.state cimport State, fail
 from cython_kernels.thresholds cimport DiscreteTrait, Interval
 

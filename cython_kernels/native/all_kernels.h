@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "four_rows.h"
 #include "matrices.h"
 #include "scaled_product.h"
 #include "transitions.h"
@@ -14,28 +15,28 @@
 #define UNROLLED _Pragma("GCC unroll 8")
 #define K 1
 #define SIZED(name) name##_1
-#include "factor_messages.h"
+#include "sized_kernels.h"
 #define K 2
 #define SIZED(name) name##_2
-#include "factor_messages.h"
+#include "sized_kernels.h"
 #define K 3
 #define SIZED(name) name##_3
-#include "factor_messages.h"
+#include "sized_kernels.h"
 #define K 4
 #define SIZED(name) name##_4
-#include "factor_messages.h"
+#include "sized_kernels.h"
 #define K 5
 #define SIZED(name) name##_5
-#include "factor_messages.h"
+#include "sized_kernels.h"
 #define K 6
 #define SIZED(name) name##_6
-#include "factor_messages.h"
+#include "sized_kernels.h"
 #define K 7
 #define SIZED(name) name##_7
-#include "factor_messages.h"
+#include "sized_kernels.h"
 #define K 8
 #define SIZED(name) name##_8
-#include "factor_messages.h"
+#include "sized_kernels.h"
 #undef ROOM
 #undef UNROLLED
 
@@ -43,7 +44,7 @@
 #define UNROLLED
 #define K factors
 #define SIZED(name) name##_any
-#include "factor_messages.h"
+#include "sized_kernels.h"
 
 #define FOR_SIZE(factors, name)                                                      \
     ((factors) == 1 ? name##_1 : (factors) == 2 ? name##_2 : (factors) == 3 ? name##_3 : \
@@ -56,16 +57,22 @@ static void outer_products(int64_t rows, int64_t factors, const double *x, const
     FOR_SIZE(factors, outer_products)(rows, (int)factors, x, weights, out);
 }
 
+static void draw_gaussians(int64_t count, int64_t factors, const double *precisions,
+                           const double *noise, double *shifts)
+{
+    FOR_SIZE(factors, draw_gaussians)(count, (int)factors, precisions, noise, shifts);
+}
+
 static double pass_up(const Messages *messages)
 {
     return FOR_SIZE(messages->factors, pass_up)(messages);
 }
 
-static void pass_down(const Messages *messages, const double *noise, double *tips)
+static void pass_down(const Messages *messages, const double *noise)
 {
-    FOR_SIZE(messages->factors, pass_down)(messages, noise, tips);
+    FOR_SIZE(messages->factors, pass_down)(messages, noise);
 }
 
 #define KERNEL_TABLE(name) \
-    {name, product, outer_products, sum_rows, pass_up, pass_down, transition_matrices, tip_table, \
-     prune_block}
+    {name, product, outer_products, sum_rows, draw_gaussians, pass_up, pass_down, \
+     transition_matrices, tip_table, prune_block}

@@ -9,25 +9,21 @@
 
 #define MAX_FACTORS 64
 
-/* A tree in breadth-first order: position 0 is the root and siblings are adjacent. */
+/* The branches above two pairs of siblings, neither pair below the other. */
 typedef struct {
-    int64_t count;
-    int64_t *node;        /* the tree's own number for each position */
-    int64_t *first_child; /* a position, or -1 at a tip */
-    double *length;       /* the variance gained on the branch above */
-} Traversal;
+    int64_t node[4], parent[2];
+    double length[4]; /* the variance gained */
+} Branches;
 
-/* Gaussian messages in information form for K factors; T = K(K+1)/2. */
+/* Gaussian messages in information form for K factors; T = K(K+1)/2. Nodes keep the tree's own
+ * numbers, tips first. One more stands above the root, and another fills the spare lanes. */
 typedef struct {
-    int64_t factors;
-    const Traversal *tree;
-    const int64_t *tip_pattern;
-    const double *pattern_precision; /* patterns x padded T */
-    const double *tip_shift;         /* tips x padded K */
-    const double *root_mean;
-    double *upward;                  /* positions x (T + K): what a node tells its parent */
-    double *downward;                /* positions x (T + K): what a draw needs from the pass up */
-    double *values;                  /* positions x K: the last draw */
+    int64_t factors, group_count;
+    Branches *groups;             /* parents before children */
+    const int64_t *precision_row; /* by node: tips with the same missing cells share one */
+    double *precisions, *shifts;  /* padded rows of T and K: what the tips below say of a node */
+    double *downward;             /* groups x (T + K) x 4: what a draw needs from the pass up */
+    double *values;               /* nodes x padded K: the last draw, and above it the root's mean */
 } Messages;
 
 /* Sums of table rows, one for each list. An inverted list names the rows to leave out. */
@@ -49,10 +45,15 @@ typedef struct {
     /* Writes lists->count sums, then the sum of all rows. */
     void (*sum_rows)(const RowLists *lists, int64_t rows, int64_t width, const double *table,
                      double *out);
+    /* Replaces each shift h with a draw from N(P^-1 h, P^-1), or with NaN if P is not positive
+     * definite. Rows are padded; `noise` has K normal deviates in each. */
+    void (*draw_gaussians)(int64_t count, int64_t factors, const double *precisions,
+                           const double *noise, double *shifts);
     /* The log of the integral of the tip messages over the Brownian prior. */
     double (*pass_up)(const Messages *messages);
-    /* Draws every node, using K normal deviates for each branch of positive length. */
-    void (*pass_down)(const Messages *messages, const double *noise, double *tips);
+    /* Draws every node, using K normal deviates for each branch of positive length. It reads K
+     * more, which need only be finite. */
+    void (*pass_down)(const Messages *messages, const double *noise);
     void (*transition_matrices)(const Spectrum *spectrum, int64_t categories, const double *rates,
                                 double distance, double *out);
     void (*tip_table)(int64_t categories, const double *matrices, int64_t codes,

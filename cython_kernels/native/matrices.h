@@ -1,7 +1,10 @@
 /* Products and sums of tall, thin matrices: too thin for BLAS to pay for its call. */
 
-/* Short enough that a transposed operand's rows stay in cache between column blocks. */
-#define PANEL_DEPTH 128
+/* A transposed operand is read in panels of rows. Long rows stream from memory, and a processor
+ * prefetches only a few streams at once; short ones need only stay in cache. */
+#define LONG_ROW 128
+#define LONG_PANEL 8
+#define SHORT_PANEL 128
 
 INLINE void product_block(const int rows, const int vectors, int64_t depth, int64_t width,
                           const double *a, int64_t row_step, int64_t depth_step,
@@ -40,7 +43,7 @@ INLINE void product_columns(const int vectors, int64_t rows, int64_t depth, int6
 static void product(int64_t rows, int64_t depth, int64_t width, const double *a,
                     int64_t row_step, int64_t depth_step, const double *b, double *out)
 {
-    const int64_t panel = depth_step == 1 ? depth : PANEL_DEPTH;
+    const int64_t panel = depth_step == 1 ? depth : depth_step < LONG_ROW ? SHORT_PANEL : LONG_PANEL;
     for (int64_t d = 0; d < depth; d += panel) {
         const int64_t span = depth - d < panel ? depth - d : panel;
         const double *left = a + d * depth_step, *right = b + d * width;

@@ -6,17 +6,11 @@
 #define SCALE_UP 0x1p400
 #define SCALE_DOWN 0x1p-400
 
-#if defined(__clang__) || __GNUC__ >= 12
-#define SHUFFLE(v, a, b, c, d) __builtin_shufflevector(v, v, a, b, c, d)
-#else
-#define SHUFFLE(v, a, b, c, d) __builtin_shuffle(v, (lane_bits){a, b, c, d})
-#endif
-
 #if defined(__AVX2__) && !defined(__clang__)
 /* GCC would choose vpermpd, which is twice the work on AMD processors. */
 #define SWAP_HALVES(v) __builtin_ia32_vperm2f128_pd256(v, v, 0x21)
 #else
-#define SWAP_HALVES(v) SHUFFLE(v, 2, 3, 0, 1)
+#define SWAP_HALVES(v) SHUFFLE(v, v, 2, 3, 0, 1)
 #endif
 
 typedef struct {
@@ -123,7 +117,7 @@ INLINE double combine_rows(int64_t count, const ClassPair *restrict pairs,
             __builtin_prefetch(ahead.out + i * LANES, 1, 2);
         }
         const lanes below = AT(left + pairs[i].left) * AT(right + pairs[i].right);
-        const lanes swapped = SHUFFLE(below, 1, 0, 3, 2);
+        const lanes swapped = SHUFFLE(below, below, 1, 0, 3, 2);
         const lanes far = far_same * below + far_beside * swapped;
         const lanes row = SWAP_HALVES(far) + (same * below + beside * swapped);
         AT(out + i * LANES) = row;

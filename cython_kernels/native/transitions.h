@@ -1,7 +1,5 @@
 /* Transition probabilities of a four-state chain. */
 
-typedef int64_t lane_bits __attribute__((vector_size(32), aligned(8), may_alias));
-
 /* For x <= 0: a series for x / 2^n, doubled n times. It keeps its digits on tiny branches. */
 INLINE void expm1_lanes(lanes *x)
 {

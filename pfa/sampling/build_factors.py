@@ -17,6 +17,9 @@ from pfa.model.factors import (
 )
 from pfa.sampling.builder import Builder, build
 
+FEWEST_SHARED_CELLS = 200_000
+"""Threads share the products with the table, which in a smaller one are too little of a sweep."""
+
 
 class FactorKernels:
     """The kernels that the densities and moves of one factor model share."""
@@ -24,7 +27,7 @@ class FactorKernels:
     def __init__(self, analysis: FactorAnalysis, builder: Builder) -> None:
         state, model = builder.state, analysis.model
         tips, traits = analysis.observed.shape
-        messages = (3 * tips + traits) * (model.factor_count + 3) ** 2
+        messages = (4 * tips + traits) * (model.factor_count + 3) ** 2
         builder.claim_memory(model, 8 * (4 * tips * traits + messages))
         kernel = factor_model.FactorModel(
             state,
@@ -33,6 +36,7 @@ class FactorKernels:
             analysis.is_discrete,
             builder.parameter(model.loadings),
             builder.parameter(model.precisions),
+            builder.workers(worth_sharing=tips * traits >= FEWEST_SHARED_CELLS),
         )
         diffusion = builder.kernel(analysis.diffusion, Diffusion)
         start = model.factors.start().reshape(-1, model.factor_count) if model.factors else None

@@ -99,10 +99,6 @@ def patterns_of(item: SequenceLikelihood, builder: Builder) -> list[SitePatterns
     return [site_patterns(item.tip_masks(partition.alignment)) for partition in item.partitions]
 
 
-def _workers(threads: int, builder: Builder) -> sequence_likelihood.Workers:
-    return sequence_likelihood.Workers(threads)
-
-
 @build.register
 def _sequence_likelihood(item: SequenceLikelihood, builder: Builder) -> Density:
     parts: list[Quantity] = []
@@ -110,7 +106,6 @@ def _sequence_likelihood(item: SequenceLikelihood, builder: Builder) -> Density:
         builder.claim_memory(
             item, patterns.masks.size * (BYTES_PER_ROW * partition.site_model.categories + 16)
         )
-        threads = builder.threads if len(patterns.block_sizes) > 1 else 1
         parts.append(
             sequence_likelihood.SequenceLikelihood(
                 builder.state,
@@ -120,7 +115,7 @@ def _sequence_likelihood(item: SequenceLikelihood, builder: Builder) -> Density:
                 patterns.masks,
                 patterns.weights,
                 patterns.block_sizes,
-                builder.shared(_workers, threads),
+                builder.workers(worth_sharing=len(patterns.block_sizes) > 1),
             )
         )
     return DensitySum(builder.state, parts)

@@ -8,6 +8,7 @@ from cython_kernels.density import Density as DensityKernel
 from cython_kernels.parameter import Parameter as ParameterKernel
 from cython_kernels.parameter import Quantity as QuantityKernel
 from cython_kernels.state import State
+from cython_kernels.workers import Workers
 from pfa.formats.numbers import format_bytes
 from pfa.limits import available_memory
 from pfa.model.analysis import Analysis
@@ -24,6 +25,10 @@ T = TypeVar("T")
 @singledispatch
 def build(item: Item, builder: "Builder") -> object:
     raise NotImplementedError(f"no kernel is registered for {type(item).__name__}")
+
+
+def _team(threads: int, builder: "Builder") -> Workers:
+    return Workers(threads)
 
 
 class Builder:
@@ -61,6 +66,9 @@ class Builder:
         if (make, source) not in self._built:
             self._built[make, source] = make(source, self)
         return cast(T, self._built[make, source])
+
+    def workers(self, *, worth_sharing: bool) -> Workers:
+        return self.shared(_team, self.threads if worth_sharing else 1)
 
     def kernel(self, item: Item, kind: type[T]) -> T:
         kernel = self.shared(build, item)

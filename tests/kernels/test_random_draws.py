@@ -1,9 +1,10 @@
-"""Kolmogorov-Smirnov tests of the samplers that NumPy lacks."""
+"""Our own samplers: against NumPy's where it has one, and otherwise by Kolmogorov-Smirnov."""
 
 import numpy as np
 import pytest
 from scipy import integrate, special
 
+from cython_kernels.rng import Random
 from tests.support.engine import Engine
 from tests.support.markup import document, parameter, ref, tag, walk
 from tests.support.verdicts import assert_uniform
@@ -72,3 +73,10 @@ def test_generalised_inverse_gaussian(rng, order, chi, psi):
 def test_a_very_sharp_inverse_gaussian_is_log_normal(rng):
     draws = [rng.draw_inverse_gaussian(-2.5, 4e20, 1e20) for _ in range(DRAWS)]
     assert_uniform(special.ndtr(np.log(np.divide(draws, 2)) * np.sqrt(2e20)))
+
+
+def test_normal_draws_are_numpys():
+    ours, theirs = Random(np.random.PCG64DXSM(5)), np.random.Generator(np.random.PCG64DXSM(5))
+    expected = theirs.standard_normal(10 * DRAWS)
+    assert expected.min() < -4 < 4 < expected.max()
+    np.testing.assert_allclose([ours.draw_normal() for _ in expected], expected, rtol=1e-11)

@@ -1,0 +1,7 @@
+from typing import Self, final
+
+@final
+class Workers:
+    def __new__(cls, threads: int) -> Self: ...
+    @property
+    def size(self) -> int: ...
