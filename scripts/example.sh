@@ -4,6 +4,7 @@
 set -eu
 root=$(CDPATH='' cd -- "$(dirname -- "$0")/.." && pwd -P)
 . "$root/scripts/setup.sh"
+install_pfa
 
 mkdir -p "$root/example-output"
 cd "$root/example-output"

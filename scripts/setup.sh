@@ -1,6 +1,6 @@
-# Sourced by the other scripts, which set $root to the checkout. Makes $root/.venv, installs pfa
-# in it in editable mode, and sets $python. Compiles again only if the build's inputs changed.
-# Set PYTHON to choose the interpreter for a new environment.
+# Sourced by the other scripts, which set $root to the checkout. Makes $root/.venv, sets $python,
+# and defines install_pfa and install_extras. Set PYTHON to choose the interpreter for a new
+# environment.
 
 venv="$root/.venv"
 python="$venv/bin/python"
@@ -70,26 +70,49 @@ pip_install() {
         fail "the installation failed; pip's reason is above." "Correct that and run this again."
 }
 
-# Installs one of pyproject.toml's optional groups, without compiling pfa again.
-install_extra() {
-    "$python" - "$root/pyproject.toml" "$1" >"$venv/$1.txt" <<'PYTHON'
+# Installs the dependencies and the named optional groups of pyproject.toml, without compiling.
+install_extras() {
+    "$python" - "$root/pyproject.toml" "$@" >"$venv/requirements.txt" <<'PYTHON'
 import sys, tomllib
 
 with open(sys.argv[1], "rb") as file:
-    print(*tomllib.load(file)["project"]["optional-dependencies"][sys.argv[2]], sep="\n")
+    project = tomllib.load(file)["project"]
+print(*project["dependencies"], sep="\n")
+for group in sys.argv[2:]:
+    print(*project["optional-dependencies"][group], sep="\n")
 PYTHON
-    pip_install --requirement "$venv/$1.txt"
+    pip_install --requirement "$venv/requirements.txt"
+}
+
+forget_build() {
+    site=$("$python" -c 'import sysconfig; print(sysconfig.get_path("platlib"))')
+    rm -f "$venv/built-from" "$site/pfa-checkout.pth" "$root"/cython_kernels/*.so
+}
+
+# Installs the checkout in editable mode. Compiles again only if the build's inputs changed.
+install_pfa() {
+    inputs=$(build_inputs)
+    if [ "$inputs" != "$(cat "$venv/built-from" 2>/dev/null)" ] ||
+        ! (cd "$root" && "$python" -c 'import cython_kernels.chain' 2>/dev/null); then
+        check_compiler
+        echo "Installing pfa and compiling its kernels; this takes a few minutes." >&2
+        forget_build
+        pip_install --editable "$root"
+        echo "$inputs" >"$venv/built-from"
+    fi
+}
+
+# The same without compiling, given a wheel just built from the checkout: takes the command and the
+# kernels from the wheel, and all else from the checkout.
+install_pfa_from_wheel() {
+    forget_build
+    pip_install --force-reinstall --no-deps "$1"
+    mv "$site"/cython_kernels/*.so "$root/cython_kernels/"
+    rm -r "${site:?}/pfa" "${site:?}/cython_kernels"
+    printf '%s\n' "$root" >"$site/pfa-checkout.pth"
+    build_inputs >"$venv/built-from"
 }
 
 if ! is_recent "$python" || ! "$python" -m pip --version >/dev/null 2>&1; then
     make_environment
-fi
-inputs=$(build_inputs)
-if [ "$inputs" != "$(cat "$venv/built-from" 2>/dev/null)" ] ||
-    ! (cd "$root" && "$python" -c 'import cython_kernels.chain' 2>/dev/null); then
-    check_compiler
-    echo "Installing pfa and compiling its kernels; this takes a few minutes." >&2
-    rm -f "$venv/built-from" "$root"/cython_kernels/*.so
-    pip_install --editable "$root"
-    echo "$inputs" >"$venv/built-from"
 fi

@@ -3,7 +3,8 @@
 set -eu
 root=$(CDPATH='' cd -- "$(dirname -- "$0")/.." && pwd -P)
 . "$root/scripts/setup.sh"
-install_extra test
+install_pfa
+install_extras test
 
 cd "$root"
 # Tests that share a long run are marked as a group, which keeps them on one worker.
