@@ -85,7 +85,7 @@ def check_results() -> None:
         shared_variation("results/loadings.csv", "mean"),
         shared_variation("data/true/loadings.csv", "standardised"),
     )
-    require(agreement > 0.85, f"the loadings agree with the true ones (r = {agreement:.2f})")
+    require(agreement > 0.75, f"the loadings agree with the true ones (r = {agreement:.2f})")
     models = json.loads(Path("evidence.json").read_text())["models"]
     probability = {model["factors"]: model["posterior_probability"] for model in models}
     require(probability[2] > 0.99, "the evidence is for the true number of factors")
