@@ -15,16 +15,22 @@ import sys
 import tempfile
 import venv
 from pathlib import Path
+from subprocess import PIPE, STDOUT
 
 ROOT = Path(__file__).resolve().parents[1]
 
 
-def run_python(python: Path | str, *arguments: Path | str, folder: Path) -> None:
+def run_python(python: Path | str, *arguments: Path | str, folder: Path) -> str:
+    """Returns the output, or on failure shows it and exits."""
     command = [str(word) for word in (python, *arguments)]
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
     print("+", shlex.join(command), flush=True)
-    if subprocess.run(command, cwd=folder, env=environment).returncode:
-        sys.exit(f"Failed: {shlex.join(command)}")
+    done = subprocess.run(
+        command, cwd=folder, env=environment, stdout=PIPE, stderr=STDOUT, errors="replace"
+    )
+    if done.returncode:
+        sys.exit(f"{done.stdout}Failed: {shlex.join(command)}")
+    return done.stdout
 
 
 def make_source(kind: str, dist: Path, folder: Path) -> Path | str:
@@ -32,7 +38,7 @@ def make_source(kind: str, dist: Path, folder: Path) -> Path | str:
     if kind == "git":
         return f"git+{ROOT.as_uri()}"
     options = ["--sdist"] if kind == "sdist" else []
-    run_python(sys.executable, "-m", "build", "-q", *options, "-o", dist, ROOT, folder=folder)
+    run_python(sys.executable, "-m", "build", *options, "-o", dist, ROOT, folder=folder)
     built = dist.glob("*.tar.gz" if kind == "sdist" else "*.whl")
     return max(built, key=lambda path: path.stat().st_mtime)
 
@@ -51,10 +57,10 @@ def main() -> None:
         # With no pip or setuptools of its own, it holds only what pfa declares.
         venv.create(folder / "env", symlinks=True)
         python = folder / "env" / "bin" / "python"
-        install = ["-m", "pip", "--python", str(python), "install", "--quiet"]
-        run_python(sys.executable, *install, source, folder=folder)
+        pip = ["-m", "pip", "--python", str(python)]
+        run_python(sys.executable, *pip, "install", source, folder=folder)
         job = shutil.copy(ROOT / "scripts" / "check_installed_job.py", folder)
-        run_python(python, job, folder=folder)
+        print(run_python(python, job, folder=folder), end="")
     print(f"pfa works when installed from {options.kind}.")
 
 

@@ -40,7 +40,7 @@ CONTENTS = {
 
 def require(is_true: bool, claim: str) -> None:
     if not is_true:
-        sys.exit(f"Failed: {claim}")
+        sys.exit(f"not ok: {claim}")
     print(f"ok: {claim}", flush=True)
 
 
