@@ -1,9 +1,14 @@
 """Failures that are reported to the user without a traceback."""
 
-from collections.abc import Iterable, Sequence
+from bisect import bisect
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
-from difflib import get_close_matches
 from pathlib import Path
+
+MOST_PROBLEMS = 20
+"""Of one kind, before the search for more is given up."""
+
+_MOST_COMPARED = 200
 
 
 @dataclass(frozen=True)
@@ -87,11 +92,26 @@ def write_error(path: Path, error: OSError) -> OutputError:
     return OutputError(f"cannot write to '{path}': {error.strerror}.")
 
 
+def nearest(word: str, known: Collection[str], cutoff: float) -> str | None:
+    """The most similar of the known words, if its likeness (0 to 1) reaches `cutoff`."""
+    from difflib import get_close_matches
+
+    candidates = list(known)
+    if len(known) > _MOST_COMPARED:
+        # A slip spares one end of a word, so its match is near it forwards or backwards.
+        candidates, reach = [], _MOST_COMPARED // 4
+        for step in (1, -1):
+            ordered = sorted(each[::step] for each in known)
+            at = bisect(ordered, word[::step])
+            candidates += [each[::step] for each in ordered[max(at - reach, 0) : at + reach]]
+    return next(iter(get_close_matches(word, candidates, n=1, cutoff=cutoff)), None)
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known word, with a space after it, or nothing."""
     by_lower_case = {name.lower(): name for name in known}
-    matches = get_close_matches(word.lower(), by_lower_case, n=1, cutoff=0.8)
-    return f"Did you mean '{by_lower_case[matches[0]]}'? " if matches else ""
+    match = nearest(word.lower(), by_lower_case, cutoff=0.8)
+    return "" if match is None else f"Did you mean '{by_lower_case[match]}'? "
 
 
 def some(names: Sequence[str], most: int = 5) -> str:

@@ -16,6 +16,8 @@ MAX_PATH_STEPS = 10_000
 MAX_STATES = 2**62
 MAX_CHAINS = 100
 MAX_SPLIT = 1000
+MAX_DEPTH = 100
+"""Of XML: far deeper than any analysis, and shallow enough for a recursive reader."""
 
 
 def available_memory() -> int:
@@ -31,6 +33,15 @@ def available_memory() -> int:
             with suppress(OSError, ValueError):
                 limits.append(int(Path(f"/sys/fs/cgroup{level}/memory.max").read_text()))
     return min(limits)
+
+
+def memory_in_use() -> int:
+    """Bytes that already count against `available_memory`; zero where the system does not say."""
+    with suppress(OSError):
+        mapped, resident = map(int, Path("/proc/self/statm").read_text().split()[:2])
+        is_capped = resource.getrlimit(resource.RLIMIT_AS)[0] == available_memory()
+        return (mapped if is_capped else resident) * os.sysconf("SC_PAGE_SIZE")
+    return 0
 
 
 def available_cores(wanted: int = 0) -> int:

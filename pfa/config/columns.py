@@ -5,16 +5,18 @@ import io
 import re
 import shlex
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 import numpy as np
 
 from pfa.arrays import Floats
 from pfa.errors import InputError, some
+from pfa.formats.cells import MISSING_CELLS, TextColumn
 from pfa.formats.names import tidy
-from pfa.formats.numbers import number_advice, parse_finite
-from pfa.formats.table import Table, TextColumn, is_missing
+from pfa.formats.numbers import number_advice, parse_all, parse_finite
+from pfa.formats.table import Table
 from pfa.model.traits import Trait
 
 MOST_LEVELS = 100
@@ -24,8 +26,6 @@ FEW_VALUES = 10
 _LARGEST = 1e100
 """Beyond it, squares overflow."""
 _SENTINELS = (-999.0, -9999.0, -99.0)
-_WITH_COMMA = re.compile(r"[+-]?[0-9]*,[0-9]+([eE][+-]?[0-9]+)?")
-_WITH_POINT = re.compile(r"[+-]?[0-9]*\.[0-9]+([eE][+-]?[0-9]+)?")
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[,.][0-9]{3}")
 
 
@@ -66,7 +66,8 @@ class Cells:
     ) -> None:
         self.source = table.source
         self.uses_comma = decimal == "comma" if decimal else _uses_comma(table, columns)
-        self._missing = {*missing, *map(self.value, missing)}
+        self._marks = MISSING_CELLS | {*missing}
+        self._numeric_marks = [each for each in map(self.value, missing) if isinstance(each, float)]
 
     def value(self, cell: str) -> float | str:
         """Its number if it is one, so that 1 and 1.0 are the same level."""
@@ -76,25 +77,46 @@ class Cells:
         number = parse_finite(text)
         return cell if number is None else number
 
-    def values(self, column: TextColumn) -> list[float | str | None]:
-        """With None for a missing cell."""
-        read: dict[str, float | str | None] = {}
-        for cell in set(column.cells):
-            value = self.value(cell)
-            read[cell] = None if is_missing(cell) or value in self._missing else value
-        return [read[cell] for cell in column.cells]
+    def _observed(self, cell: str) -> float | str | None:
+        """None if it is missing."""
+        value = self.value(cell)
+        return None if cell in self._marks or value in self._numeric_marks else value
+
+    def _values(self, column: TextColumn) -> list[float | str | None]:
+        cells = column.cells
+        read = {cell: self._observed(cell) for cell in set(cells)}
+        return [*map(read.__getitem__, cells)]
+
+    def _measurements(self, column: TextColumn) -> Floats | None:
+        """All at once, if it holds only numbers and too many different ones for levels."""
+        text = column.text.replace("\u2212", "-")
+        if column.states or (self.uses_comma and "." in text):
+            return None
+        text = text.replace(",", ".") if self.uses_comma else text
+        if (numbers := parse_all(text.split("\t"), self._marks)) is None:
+            return None
+        for mark in self._numeric_marks:
+            numbers[numbers == mark] = np.nan
+        steps = np.count_nonzero(np.diff(np.sort(numbers)) > 0)
+        return numbers if steps >= FEW_VALUES else None
 
     def flaw(self, column: TextColumn) -> str | None:
         """Why the column says nothing about the taxa, if it does not."""
-        distinct = set(self.values(column)) - {None}
-        return None if len(distinct) > 1 else "constant" if distinct else "empty"
+        observed = map(self._observed, set(column.cells))
+        values = (value for value in observed if value is not None)
+        if (first := next(values, None)) is None:
+            return "empty"
+        return None if any(value != first for value in values) else "constant"
 
     def read(self, column: TextColumn, choice: Choice) -> tuple[Trait, Floats]:
+        has_levels = choice.levels or choice.is_unordered
+        if not has_levels and (measured := self._measurements(column)) is not None:
+            return self._continuous(column, measured, choice.is_logged)
         if flaw := self.flaw(column):
             remedy = f'Leave it out, with <column name="{column.name}" drop="true"/>.'
             raise self.source.error(None, f"column '{column.name}' is {flaw}.", remedy)
-        values = self.values(column)
-        distinct = list(dict.fromkeys(value for value in values if value is not None))
+        values = self._values(column)
+        distinct = [value for value in dict.fromkeys(values) if value is not None]
         numbers = sorted(value for value in distinct if isinstance(value, float))
         words = sorted((value for value in distinct if isinstance(value, str)), key=str.casefold)
         if choice.is_unordered:
@@ -104,7 +126,7 @@ class Cells:
         if choice.levels:
             return self._discrete(column, values, choice.levels)
         if choice.is_continuous or choice.is_logged or (numbers and words and not column.states):
-            return self._continuous(column, values, choice.is_logged)
+            return self._continuous(column, self._numbers(column, values), choice.is_logged)
         levels = column.states or (*(f"{number:.15g}" for number in numbers), *words)
         if len(distinct) == 2 and len({level.casefold() for level in levels}) == 2:
             by_value = {self.value(level): level for level in column.states}
@@ -113,7 +135,7 @@ class Cells:
         if words or column.states:
             raise self._unordered(column, levels)
         self._note_codes(column, numbers, levels)
-        return self._continuous(column, values, is_logged=False)
+        return self._continuous(column, np.array(values, np.float64), is_logged=False)
 
     def _level_name(self, value: float | str) -> str:
         """Text that reads back as the value."""
@@ -156,7 +178,7 @@ class Cells:
             remedy = f"Some differ only in their capitals: spell each one way. {remedy}"
         elif advice := _advice(levels[0]):
             remedy = f"{advice} {remedy}"
-        elif len(levels) == len(column.cells):
+        elif len(levels) == len(column.lines):
             remedy = f"If it names the taxa, use {_option('taxon-column', column.name)}. {remedy}"
         cause = f"column '{column.name}' holds {len(levels):,} categories: {some(levels)}."
         return self.source.error(None, cause, remedy)
@@ -170,9 +192,7 @@ class Cells:
                 f"if not, {_option('continuous', column.name)} says so."
             )
 
-    def _continuous(
-        self, column: TextColumn, values: list[float | str | None], is_logged: bool
-    ) -> tuple[Trait, Floats]:
+    def _numbers(self, column: TextColumn, values: list[float | str | None]) -> Floats:
         for row, value in enumerate(values):
             if isinstance(value, str):
                 remedy = (
@@ -181,10 +201,14 @@ class Cells:
                 )
                 mark = " with a decimal comma, like the others" * (self.uses_comma and "." in value)
                 raise self._error(column, row, f"is not a number{mark}", remedy)
-            if is_logged and value is not None and value <= 0:
-                remedy = "Do not log-transform the column, or shift its values above zero."
-                raise self._error(column, row, "has no logarithm", remedy)
-        numbers = np.array(values, np.float64)
+        return np.array(values, np.float64)
+
+    def _continuous(
+        self, column: TextColumn, numbers: Floats, is_logged: bool
+    ) -> tuple[Trait, Floats]:
+        if is_logged and (numbers <= 0).any():
+            remedy = "Do not log-transform the column, or shift its values above zero."
+            raise self._error(column, int(np.argmax(numbers <= 0)), "has no logarithm", remedy)
         row = int(np.nanargmax(np.abs(numbers)))
         if not is_logged and not 1 / _LARGEST < abs(numbers[row]) < _LARGEST:
             raise self._error(column, row, "is too far from 1", "Change the column's units.")
@@ -202,20 +226,22 @@ class Cells:
         if not 2 <= len(levels) == len(names) <= MOST_LEVELS or "" in names:
             cause = f"the levels of '{column.name}' are {some(names)}."
             raise self.source.error(None, cause, f"List 2 to {MOST_LEVELS} levels, each once.")
-        for row, value in enumerate(values):
-            if value is not None and value not in levels:
-                remedy = "Correct it, add it to the levels, or name it as a mark with --missing."
-                raise self._error(column, row, f"is none of its levels, {some(names, 10)}", remedy)
-        if unseen := [name for value, name in levels.items() if value not in set(values)]:
+        seen = dict.fromkeys(values)
+        for stray in (value for value in seen if value is not None and value not in levels):
+            remedy = "Correct it, add it to the levels, or name it as a mark with --missing."
+            fault = f"is none of its levels, {some(names, 10)}"
+            raise self._error(column, values.index(stray), fault, remedy)
+        if unseen := [name for value, name in levels.items() if value not in seen]:
             self.source.note(f"no taxon has the level {some(unseen)} of '{column.name}'.")
         return self._coded(column, values, levels)
 
     def _coded(
         self, column: TextColumn, values: list[float | str | None], levels: dict[float | str, str]
     ) -> tuple[Trait, Floats]:
-        codes = {value: code for code, value in enumerate(levels)}
-        coded = np.array([np.nan if value is None else codes[value] for value in values])
-        return Trait(column.name, tuple(levels.values())), coded.astype(np.float64)
+        codes: dict[float | str | None, float] = {None: np.nan}
+        codes.update(zip(levels, range(len(levels)), strict=True))
+        coded = np.fromiter(map(codes.__getitem__, values), np.float64, len(values))
+        return Trait(column.name, tuple(levels.values())), coded
 
 
 def _advice(cell: str) -> str:
@@ -232,19 +258,32 @@ def _advice(cell: str) -> str:
     return ""
 
 
+def _fractions(columns: list[TextColumn], mark: str) -> Iterator[str]:
+    """The cells that are numbers with that decimal mark, once for each column."""
+    form = re.compile(rf"[+-]?[0-9]*[{mark}][0-9]+([eE][+-]?[0-9]+)?")
+    for column in columns:
+        if mark in column.text:
+            yield from filter(form.fullmatch, set(column.text.replace("\u2212", "-").split("\t")))
+
+
 def _uses_comma(table: Table, columns: list[TextColumn]) -> bool:
     """1,234 may be a fraction or a thousand, so the other cells decide."""
-    cells = {cell.replace("\u2212", "-") for column in columns for cell in column.cells}
-    commas, points = (set(filter(form.fullmatch, cells)) for form in (_WITH_COMMA, _WITH_POINT))
     sure_commas, sure_points = (
-        sum(not _THOUSANDS.fullmatch(cell) for cell in found) for found in (commas, points)
+        (cell for cell in _fractions(columns, mark) if not _THOUSANDS.fullmatch(cell))
+        for mark in ",."
     )
-    if sure_commas or sure_points or not commas:
-        return sure_commas > sure_points
-    if table.prefers_decimal_comma and not points:
+    # The commoner mark wins, which shows as soon as the other runs out.
+    is_tied = False
+    for comma, point in zip_longest(sure_commas, sure_points):
+        if not (comma and point):
+            return bool(comma)
+        is_tied = True
+    if is_tied or not (doubtful := min(_fractions(columns, ","), default=None)):
+        return False
+    if table.prefers_decimal_comma and not any(_fractions(columns, ".")):
         return True
     raise table.source.error(
         None,
-        f"the comma in '{min(commas)}' may mark decimals or thousands.",
+        f"the comma in '{doubtful}' may mark decimals or thousands.",
         'If decimals, use --decimal comma (decimal="comma"). If thousands, remove the commas.',
     )

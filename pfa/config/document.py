@@ -2,17 +2,20 @@
 
 import hashlib
 import re
+from itertools import islice
 from pathlib import Path
 
 from lxml import etree
 
+from pfa.errors import InputError, Location
 from pfa.formats.files import file_error, read_bytes
+from pfa.formats.sizes import check_memory, check_taxa
+from pfa.limits import MAX_DEPTH, MAX_TAXA
 
 Node = etree._Element
 
-# Far deeper than any analysis, and shallow enough for a recursive reader.
-MAX_DEPTH = 100
-
+_BYTES_PER_TAG = 400
+_COMMENT_OR_TAXON = re.compile(rb"<(?:!--.*?-->|(taxon)\s+id\s*=)", re.DOTALL)
 _TRACE_LOG = re.compile(rb"# (pfa|BEAST) |(#.*\n)*state\t(joint|posterior)\t")
 _OTHER_FORMATS = (
     (rb"(?i)#NEXUS", "a NEXUS file", "TRAITS --tree FILE"),
@@ -25,8 +28,9 @@ _OTHER_FORMATS = (
 def read_document(path: Path, content: bytes | None = None) -> tuple[Node, str]:
     """The root element and the SHA-256 of the file, or of the `content` that it is to have."""
     content = read_bytes(path) if content is None else content
-    if not content.strip():
+    if not content or content.isspace():
         raise file_error(path, 1, "the file is empty.", "Give a BEAST XML file.")
+    _check_size(Location(str(path)), content)
     parser = etree.XMLParser(
         resolve_entities=False,
         load_dtd=False,
@@ -37,12 +41,29 @@ def read_document(path: Path, content: bytes | None = None) -> tuple[Node, str]:
     try:
         root = etree.fromstring(content, parser)
     except etree.XMLSyntaxError as error:
+        if error.code == etree.ErrorTypes.ERR_NO_MEMORY:
+            raise MemoryError from None
+        if "Excessive depth" in error.msg:
+            raise _too_deep(path, error.lineno) from None
         _refuse_other_formats(path, content)
         line, cause = error.lineno or 1, f"the XML is malformed: {error.msg.splitlines()[0]}."
         text = b"".join(content.split(b"\n", line)[line - 1 : line]).decode(errors="replace")
         raise file_error(path, line, cause, _syntax_remedy(error.msg, text)) from None
     _check_shape(path, root)
     return root, hashlib.sha256(content).hexdigest()
+
+
+def _check_size(where: Location, content: bytes) -> None:
+    """From the bytes, since the parsed document may not fit in memory."""
+    if (tags := content.count(b"<")) > MAX_TAXA:
+        taxa = (found for found in _COMMENT_OR_TAXON.finditer(content) if found[1])
+        check_taxa(where, sum(1 for _ in islice(taxa, MAX_TAXA + 1)), is_partial=True)
+    check_memory(where, "reading the file", len(content) + _BYTES_PER_TAG * tags)
+
+
+def _too_deep(path: Path, line: int | None) -> InputError:
+    cause = f"elements are nested more than {MAX_DEPTH} deep."
+    return file_error(path, line, cause, "Use id and idref instead of nesting.")
 
 
 def _refuse_other_formats(path: Path, content: bytes) -> None:
@@ -82,5 +103,5 @@ def _check_shape(path: Path, root: Node) -> None:
         remedy = "Write the analysis in the XML of BEAST 1 or BEAST X."
         raise file_error(path, root.sourceline, "this is a BEAST 2 file.", remedy)
     if root.xpath("boolean(" + "*/" * MAX_DEPTH + "*)"):
-        cause = f"elements are nested more than {MAX_DEPTH} deep."
-        raise file_error(path, root.sourceline, cause, "Use id and idref instead of nesting.")
+        raise _too_deep(path, root.sourceline)
+    check_taxa(Location(str(path)), sum(1 for _ in root.iterfind(".//taxon[@id]")))

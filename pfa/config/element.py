@@ -1,6 +1,7 @@
 """One XML element as a parser sees it: typed attributes and children, and nothing left unread."""
 
 import math
+import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,7 +15,7 @@ from pfa.arrays import Floats
 from pfa.config.document import Node
 from pfa.config.rules import Rule
 from pfa.errors import InputError, Location
-from pfa.formats.numbers import number_advice, parse_number
+from pfa.formats.numbers import number_advice, parse_all, parse_number
 from pfa.model.base import Item, Origin
 
 T = TypeVar("T", bound=Item)
@@ -72,6 +73,14 @@ class Element:
             raise self.error(f"{self.origin} has no '{name}' attribute.", f'Add {name}="...".')
         return value
 
+    def input_file(self) -> Path:
+        """The file that its fileName names."""
+        path = self.context.path.parent / self.string("fileName")
+        if not os.path.lexists(path):
+            remedy = "Correct fileName, which is relative to the XML file."
+            raise self.error(f"the file '{path}' does not exist.", remedy)
+        return path
+
     def invalid(self, name: str, wanted: str, remedy: str = "Correct the value.") -> InputError:
         value = self.string(name)
         shown = value if len(value) <= 60 else f"{value[:60]}..."
@@ -79,6 +88,8 @@ class Element:
 
     def numbers(self, name: str, *, infinite: bool = False) -> Floats:
         words = self.string(name).split()
+        if len(words) > 1 and (finite := parse_all(words)) is not None:
+            return finite
         values = [parse_number(word) for word in words]
         for word, value in zip(words, values, strict=True):
             if value is None or not (infinite or math.isfinite(value)):

@@ -13,6 +13,7 @@ from pfa.model.analysis import Analysis, DataFile, Mcmc, Report
 from pfa.model.base import Origin
 from pfa.model.coverage import check_coverage
 from pfa.model.densities import DensitySum
+from pfa.model.trees import Taxon
 
 for _module in iter_modules(parsers.__path__):
     import_module(f"{parsers.__name__}.{_module.name}")
@@ -34,6 +35,8 @@ def load_analysis(path: Path, content: bytes | None = None) -> Analysis:
         remedy = "Put each chain in a file of its own."
         raise chains[1].origin.error("a second <mcmc> element is not supported.", remedy)
     items = list(dict.fromkeys(reader.items))
+    for taxon in (item for item in items if isinstance(item, Taxon)):
+        taxon.attributes.clear()  # Their text is most of a large file, and has been read.
     if files := [item.digest for item in items if isinstance(item, DataFile)]:
         digest = hashlib.sha256(" ".join([digest, *files]).encode()).hexdigest()
     analysis = Analysis(chains[0], items, digest, reader.notes)

@@ -9,7 +9,7 @@ from pfa.config.document import Node
 from pfa.config.element import Element, Skipped
 from pfa.config.rules import RULES, Rule
 from pfa.config.unsupported import INSTEAD
-from pfa.errors import InputError, Location, Problem, suggestion
+from pfa.errors import MOST_PROBLEMS, InputError, Location, Problem, suggestion
 from pfa.model.base import Item
 
 
@@ -101,7 +101,8 @@ class Reader:
             remedy = "Move the definition above this line."
         else:
             cause = f"idref '{reference}' matches no id."
-            remedy = suggestion(reference, self._declared) + "Define it, or correct the name."
+            known = self._declared if len(self.problems) < MOST_PROBLEMS else ()
+            remedy = suggestion(reference, known) + "Define it, or correct the name."
         raise InputError(Problem(self.locate(node), cause, remedy))
 
     def _refuse(self, node: Node, cause: str, remedy: str) -> None:

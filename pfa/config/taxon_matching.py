@@ -8,7 +8,7 @@ from pfa.arrays import Flags, Integers
 from pfa.config.element import Element
 from pfa.errors import InputError, Location, Problem, some
 from pfa.formats.names import taxon_key, with_near_matches
-from pfa.limits import MAX_TAXA, MAX_TRAITS
+from pfa.formats.sizes import check_table, check_taxa
 from pfa.model.base import Origin
 from pfa.model.discrete import Alignment
 from pfa.model.traits import Trait, TraitData
@@ -19,9 +19,6 @@ _ALLOW = 'use --allow-unmatched (allowUnmatched="true" in the XML)'
 
 def taxa_for(xml: Element, names: Sequence[str], places: Sequence[Location]) -> list[Taxon]:
     """The taxa of those names that the analysis already has, and new ones for the rest."""
-    if len(names) > MAX_TAXA:
-        cause = f"{len(names):,} taxa are over the limit of {MAX_TAXA:,}."
-        raise InputError(Problem(places[0], cause, "Analyse a subset of them."))
     known = {taxon_key(item.name): item for item in xml.context.items if isinstance(item, Taxon)}
     members: dict[Taxon, str] = {}
     for name, where in zip(names, places, strict=True):
@@ -32,6 +29,7 @@ def taxa_for(xml: Element, names: Sequence[str], places: Sequence[Location]) -> 
             cause = f"'{members[known[key]]}' and '{name}' are one name: a space equals a '_'."
             raise InputError(Problem(where, cause, "Give each taxon a name of its own."))
         members[known[key]] = name
+    check_taxa(places[0], len(known))
     return list(members)
 
 
@@ -42,6 +40,8 @@ def traits_at_tips(xml: Element, tree: TreeModel) -> tuple[list[Trait], TipValue
     """
     tables = xml.children(TraitData, least=1)
     traits = [trait for table in tables for trait in table.traits]
+    width = sum(len(trait.levels) - 1 if trait.kind == "unordered" else 1 for trait in traits)
+    check_table(xml.origin.where, len(tree.taxa), width)
     columns = [column for trait in traits for column in trait.columns()]
     _check_names(xml, traits)
     _check_names(xml, columns)
@@ -51,7 +51,8 @@ def traits_at_tips(xml: Element, tree: TreeModel) -> tuple[list[Trait], TipValue
     listed = np.zeros((len(tables), len(tips)), bool)
     start = 0
     for table, row, has_row in zip(tables, rows, listed, strict=True):
-        values[row[row >= 0], start : start + len(table.traits)] = table.values[row >= 0]
+        matched = table.values if (row >= 0).all() else table.values[row >= 0]
+        values[row[row >= 0], start : start + len(table.traits)] = matched
         has_row[row[row >= 0]] = True
         start += len(table.traits)
     _report_strays(xml, tree, tables, rows, listed)
@@ -68,9 +69,6 @@ def traits_at_tips(xml: Element, tree: TreeModel) -> tuple[list[Trait], TipValue
 
 
 def _check_names(xml: Element, traits: list[Trait]) -> None:
-    if len(traits) > MAX_TRAITS:
-        cause = f"{len(traits):,} traits are over the limit of {MAX_TRAITS:,}."
-        raise xml.error(cause, "Analyse a subset of them.")
     first: dict[str, int] = {}
     names = [trait.name for trait in traits]
     if repeats := [name for at, name in enumerate(names) if first.setdefault(name, at) != at]:

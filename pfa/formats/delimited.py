@@ -1,65 +1,102 @@
 """Rows of text that tabs, semicolons, commas, bars or spaces divide into cells."""
 
 import csv
-import io
 import re
 from collections import Counter
+from collections.abc import Iterator
 from contextlib import suppress
-from itertools import islice
+from itertools import chain, islice
 
+from pfa.errors import Location
+from pfa.formats.cells import Row, filled_rows
 from pfa.formats.files import Source
-from pfa.formats.names import tidy
-from pfa.formats.table import Row, Table, find_table
+from pfa.formats.sizes import check_traits
+from pfa.formats.table import Table, find_table
 
 # Of two that fit equally, the earlier wins: commas may be decimal, and spaces part of names.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
-_EXCEL_HINT = re.compile(r'"?sep=(.)"?[ ,;\t]*(?=\n)', re.IGNORECASE)
-_SAMPLED_ROWS = 200
+_EXCEL_HINT = re.compile(r'"?sep=(.)"?[ ,;\t]*', re.IGNORECASE)
+_GUARD = re.compile(r"'[=+@-]")
+_FEWEST_SAMPLED, _MOST_SAMPLED = 10, 200
+_SAMPLED_CHARACTERS = 2**18
+_LONG_LINE = 2**20
 
 
-def read_delimited(source: Source, text: str, taxon_column: str | None) -> Table:
-    if hint := _EXCEL_HINT.match(text):
-        text = text[hint.end() :]
-    separator = hint[1] if hint and hint[1] in _SEPARATORS else _separator(text)
-    if separator == " ":
-        text = "\n".join(line.strip() for line in text.replace("\t", " ").split("\n"))
-    taxa, columns = find_table(source, _rows(source, text, separator), taxon_column)
+def read_delimited(source: Source, lines: Iterator[str], taxon_column: str | None) -> Table:
+    opening = _opening(lines)
+    if hint := _EXCEL_HINT.fullmatch("".join(opening[:1])):
+        opening[0] = ""
+    separator = hint[1] if hint and hint[1] in _SEPARATORS else _separator(opening)
+    rows = filled_rows(str(source.path), _rows(source, chain(opening, lines), separator))
+    taxa, columns = find_table(source, rows, taxon_column)
     layout = f"separated by {_SEPARATORS[separator]}"
     return Table(source, taxa, columns, layout, prefers_decimal_comma=separator == ";")
 
 
-def _separator(text: str) -> str:
+def _opening(lines: Iterator[str]) -> list[str]:
+    """Enough lines to show the separator."""
+    opening, count, size = [], 0, 0
+    for line in lines:
+        opening.append(line)
+        count, size = count + bool(line.strip(" \t;,|")), size + len(line)
+        if count >= (_FEWEST_SAMPLED if size > _SAMPLED_CHARACTERS else _MOST_SAMPLED):
+            break
+    return opening
+
+
+def _separator(lines: list[str]) -> str:
     """The one that splits the most rows into one number of cells."""
     fits = dict.fromkeys(_SEPARATORS, 0)
     for separator in fits:
-        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+        cut = (line[:_LONG_LINE] for line in lines)
+        reader = csv.reader(cut, delimiter=separator, skipinitialspace=True)
         widths: list[int] = []
         with suppress(csv.Error):
-            widths += (len(row) for row in islice(filter(any, reader), _SAMPLED_ROWS))
+            widths += (len(row) for row in islice(filter(any, reader), _MOST_SAMPLED))
         split = Counter(width for width in widths if width > 1)
         if 2 * split.total() > len(widths) and (separator != " " or not any(fits.values())):
             fits[separator] = max(split.values())
     return max(fits, key=fits.__getitem__)
 
 
-def _rows(source: Source, text: str, separator: str) -> list[Row]:
-    lines = io.StringIO(text).readlines()
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    rows, line = [], 1
-    try:
-        for cells in reader:
-            if reader.line_num > line:
-                # A cell may span lines, but only if its quotes are in perfect order.
-                spanned = lines[line - 1 : reader.line_num]
-                next(csv.reader(spanned, delimiter=separator, skipinitialspace=True, strict=True))
-            rows.append(Row(line, [_unguarded(tidy(cell)) for cell in cells]))
-            line = reader.line_num + 1
-    except csv.Error:
-        cause = "a quote opens in this row and is not closed, or a cell is enormous."
-        raise source.error(line, cause, 'Close the quote, or write it as "".') from None
-    return rows
+def _rows(source: Source, lines: Iterator[str], separator: str) -> Iterator[Row]:
+    if separator == " ":
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    number = 1
+    for line in lines:
+        if len(line) > _LONG_LINE and separator != " ":
+            # Splitting it could use up the memory. Quotes may hold some of the separators.
+            where = Location(str(source.path), number)
+            check_traits(where, line.count(separator) // 10, is_partial=True)
+        try:
+            cells, spanned = _cells(line, lines, separator)
+        except csv.Error:
+            cause = "a quote opens in this row and is not closed, or a cell is enormous."
+            raise source.error(number, cause, 'Close the quote, or write it as "".') from None
+        row = Row.of(number, cells)
+        yield Row.of(number, [*map(_unguarded, row.cells)]) if _GUARD.search(row.text) else row
+        number += spanned
+
+
+def _cells(line: str, following: Iterator[str], separator: str) -> tuple[list[str], int]:
+    """Those of the row that starts with `line`, and how many lines it takes."""
+    if '"' not in line:
+        cells = line.split(separator)
+        return [*filter(None, cells)] if separator == " " else cells, 1
+    spanned = []
+
+    def taken() -> Iterator[str]:
+        for each in chain([line], following):
+            spanned.append(f"{each}\n")
+            yield spanned[-1]
+
+    cells = next(csv.reader(taken(), delimiter=separator, skipinitialspace=True))
+    if len(spanned) > 1:
+        # A cell may span lines, but only if its quotes are in perfect order.
+        next(csv.reader(spanned, delimiter=separator, skipinitialspace=True, strict=True))
+    return cells, len(spanned)
 
 
 def _unguarded(cell: str) -> str:
     """An apostrophe before a sign only keeps a spreadsheet from taking the text for a formula."""
-    return cell[1:] if cell.startswith(("'=", "'+", "'-", "'@")) and cell[-1] != "'" else cell
+    return cell[1:] if _GUARD.match(cell) and cell[-1] != "'" else cell

@@ -11,7 +11,7 @@ from typing import BinaryIO
 import numpy as np
 
 from pfa.arrays import Integers
-from pfa.formats.files import file_error
+from pfa.formats.files import file_error, unreadable
 
 
 class IndexedLines:
@@ -58,7 +58,4 @@ class IndexedLines:
             with self.path.open("rb") as file:
                 yield file
         except OSError as error:
-            cause = f"the file cannot be read: {error.strerror}."
-            raise file_error(
-                self.path, None, cause, "Check the path and its permissions."
-            ) from None
+            raise unreadable(self.path, error) from None

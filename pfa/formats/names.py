@@ -2,7 +2,8 @@
 
 import unicodedata
 from collections.abc import Iterable, Sequence
-from difflib import get_close_matches
+
+from pfa.errors import nearest
 
 MOST_LISTED = 20
 
@@ -32,7 +33,7 @@ def with_near_matches(strays: Sequence[str], others: Iterable[str]) -> str:
         key = taxon_key(stray).casefold()
         longer = (other for other in by_key if f"{other}_".startswith(f"{key}_"))
         shorter = (other for other in by_key if key.startswith(f"{other}_"))
-        near = get_close_matches(key, by_key, n=1, cutoff=0.75) or [*longer, *shorter]
-        listed.append(f"'{stray}'" + (f" (near '{by_key[near[0]]}')" if near else ""))
+        near = nearest(key, by_key, cutoff=0.75) or next(longer, None) or next(shorter, None)
+        listed.append(f"'{stray}'" + (f" (near '{by_key[near]}')" if near else ""))
     rest = len(strays) - len(listed)
     return ", ".join(listed) + (f" and {rest:,} more" if rest else "")

@@ -8,7 +8,9 @@ import numpy as np
 
 from pfa.errors import InputError, Location, Problem
 from pfa.formats.numbers import number_advice, parse_finite
+from pfa.formats.sizes import check_memory, check_taxa
 from pfa.formats.time_tree import TimeTree
+from pfa.limits import MAX_TAXA
 
 _TOKEN = re.compile(
     r"""\s*(?:\[[^\]]*\]\s*)*(?:
@@ -17,6 +19,8 @@ _TOKEN = re.compile(
     )""",
     re.VERBOSE | re.DOTALL,
 )
+_COMMENT_OR_QUOTED = re.compile(r"""\[[^\]]*+\]|(['"])(?<![^\s(),\]'"].).*?\1""", re.DOTALL)
+_BYTES_PER_NODE = 300
 _DECIMAL_COMMA = re.compile(r":\s*[0-9]+,[0-9]+([eE][+-]?[0-9]+)?\s*[,);]")
 _FILE_NAME = re.compile(r"""\s*+([^;\n]+\.[A-Za-z]\w*["']?)\s*""")
 
@@ -48,6 +52,9 @@ def read_newick(text: str, where: Location) -> TimeTree:
 
     `where` is the place at which `text` begins.
     """
+    if text.count(",") >= MAX_TAXA:
+        check_taxa(where, _COMMENT_OR_QUOTED.sub("", text).count(",") + 1)
+    check_memory(where, "reading the tree", _BYTES_PER_NODE * text.count("("))
     return _Reader(text, where).read()
 
 

@@ -2,6 +2,12 @@
 
 import math
 import re
+from collections.abc import Sequence, Set
+from itertools import filterfalse
+
+import numpy as np
+
+from pfa.arrays import Floats
 
 MISSING = frozenset({"NA", "NaN", "?"})
 
@@ -16,6 +22,26 @@ def parse_number(text: str) -> float | None:
 def parse_finite(text: str) -> float | None:
     value = parse_number(text)
     return value if value is not None and math.isfinite(value) else None
+
+
+def parse_all(words: Sequence[str], missing: Set[str] = frozenset()) -> Floats | None:
+    """As `parse_finite` reads each word, but far sooner: NaN if it is `missing`, None if any fails.
+
+    No word may have a space at either end.
+    """
+    given = words if missing.isdisjoint(words) else [*filterfalse(missing.__contains__, words)]
+    text = "".join(given)
+    try:
+        numbers = np.fromiter(map(float, given), np.float64, len(given))
+    except ValueError:
+        return None
+    if "_" in text or not text.isascii() or not np.isfinite(numbers).all():
+        return None
+    if given is words:
+        return numbers
+    values = np.full(len(words), np.nan)
+    values[~np.frombuffer(bytes(map(missing.__contains__, words)), bool)] = numbers
+    return values
 
 
 def number_advice(text: str) -> str:

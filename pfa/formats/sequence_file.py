@@ -6,13 +6,15 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
-from pfa.formats.files import Source
+from pfa.errors import Location
+from pfa.formats.files import Source, peek
 from pfa.formats.names import tidy
-from pfa.formats.nexus_matrix import MOLECULAR, read_matrices
+from pfa.formats.nexus_matrix import Matrix, read_matrices
+from pfa.formats.sizes import check_memory, check_taxa
 from pfa.formats.table import refuse_repeated_taxa
 from pfa.formats.tree_file import NEXUS_HEADER
 
-_PHYLIP_HEADER = re.compile(r"\s*([0-9]{1,9})[ \t]+([0-9]{1,12})[ \tA-Z]*\n")
+_PHYLIP_HEADER = re.compile(r"\s*([0-9]{1,18})[ \t]+([0-9]{1,18})[ \tA-Z]*\n")
 _BASES = re.compile(r"[ACGTURYKMSWBDHVNX?-]+", re.IGNORECASE)
 _AMBIGUITIES = {
     frozenset(bases): code
@@ -33,13 +35,13 @@ class Record:
 
 def read_sequences(source: Source, encoding: str | None = None) -> list[Record]:
     """Sequences of one length, under names that differ. Their symbols are not checked."""
-    text = source.text(encoding).rstrip("\x1a")
-    if NEXUS_HEADER.match(text):
-        records = _nexus(source, text)
-    elif header := _PHYLIP_HEADER.match(text):
-        records = _phylip(source, text, header)
-    elif re.match(r"\s*+([;#].*+\s*+)*+>", text):
-        records = _fasta(text)
+    opening, text_lines = peek(source.lines(encoding))
+    if NEXUS_HEADER.match(opening):
+        records = _nexus(source, "\n".join(text_lines))
+    elif header := _PHYLIP_HEADER.match(opening):
+        records = _phylip(source, text_lines, header)
+    elif re.match(r"\s*+([;#].*+\s*+)*+>", opening):
+        records = _fasta(source, text_lines)
     else:
         remedy = "Give an alignment in FASTA, PHYLIP or NEXUS."
         raise source.error(1, "the file starts with none of '>', two counts and #NEXUS.", remedy)
@@ -58,36 +60,36 @@ def read_sequences(source: Source, encoding: str | None = None) -> list[Record]:
     return records
 
 
-def _fasta(text: str) -> list[Record]:
+def _fasta(source: Source, lines: Iterator[str]) -> list[Record]:
     """A name is the whole line after the '>'."""
-    from Bio.SeqIO.FastaIO import SimpleFastaParser
-
-    lines = [line.strip() for line in text.split("\n")]
-    starts = [number for number, line in enumerate(lines, 1) if line.startswith(">")]
-    kept = "\n".join(line for line in lines if not line.startswith((";", "#")))
-    entries = SimpleFastaParser(io.StringIO(kept))  # type: ignore[no-untyped-call]
-    return [
-        Record(tidy(title), line, "".join(sites.split()))
-        for line, (title, sites) in zip(starts, entries, strict=True)
-    ]
+    entries: list[tuple[str, int, list[str]]] = []
+    for number, line in enumerate(map(str.strip, lines), 1):
+        if line.startswith(">"):
+            entries.append((tidy(line[1:]), number, []))
+            check_taxa(source.where, len(entries), is_partial=True)
+        elif line and line[0] not in ";#":
+            entries[-1][2].append(line)
+    return [Record(name, line, "".join("".join(pieces).split())) for name, line, pieces in entries]
 
 
-def _phylip(source: Source, text: str, header: re.Match[str]) -> list[Record]:
+def _phylip(source: Source, lines: Iterator[str], header: re.Match[str]) -> list[Record]:
     """The file does not say which layout it has: the first that agrees with its counts is used."""
     count, length = int(header[1]), int(header[2])
-    lines = [line.strip() for line in text[header.end() :].split("\n") if line.strip()]
-    fitting = [
-        records
-        for records in _phylip_readings(count, length, lines)
-        if count and [len(each.sites) for each in records] == [length] * count
-    ]
+    line = header.string.count("\n", 0, header.start(1)) + 1
+    check_taxa(Location(str(source.path), line), count)
+    fitting = []
+    for records in _phylip_readings(count, length, [*filter(None, map(str.strip, lines))][1:]):
+        if count and [len(each.sites) for each in records] == [length] * count:
+            if all(_BASES.fullmatch(each.sites) for each in records):
+                return records
+            fitting.append(records)
     if not fitting:
         raise source.error(
-            text.count("\n", 0, header.start(1)) + 1,
+            line,
             f"the file does not hold the {count:,} sequences of {length:,} sites that it states.",
             "Correct the counts, or replace the spaces in names with underscores. FASTA is safer.",
         )
-    return max(fitting, key=lambda records: all(_BASES.fullmatch(each.sites) for each in records))
+    return fitting[0]
 
 
 def _phylip_readings(count: int, length: int, lines: list[str]) -> Iterator[list[Record]]:
@@ -117,23 +119,24 @@ def _phylip_readings(count: int, length: int, lines: list[str]) -> Iterator[list
 
 def _nexus(source: Source, text: str) -> list[Record]:
     """Several matrices are joined end to end."""
-    matrices = [each for each in read_matrices(source, text) if each.data_type in MOLECULAR]
+    matrices = read_matrices(source, text, molecular=True)
     if not matrices:
         remedy = "Give a matrix with FORMAT DATATYPE=DNA."
         raise source.error(None, "the NEXUS file holds no sequences.", remedy)
     lines = {name: line for matrix in matrices for name, line in matrix.lines.items()}
+    check_memory(source.where, "the alignment", len(lines) * sum(each.width for each in matrices))
     return [
-        Record(
-            name,
-            line,
-            "".join(
-                cell if len(cell) == 1 else _ambiguity(cell)
-                for matrix in matrices
-                for cell in matrix.rows.get(name, "?" * int(matrix.settings["nchar"]))
-            ),
-        )
+        Record(name, line, "".join(_sites(matrix, name) for matrix in matrices))
         for name, line in lines.items()
     ]
+
+
+def _sites(matrix: Matrix, name: str) -> str:
+    if (row := matrix.rows.get(name)) is None:
+        return "?" * matrix.width
+    if len(row) < 2 * matrix.width:
+        return row[::2]
+    return "".join([cell if len(cell) == 1 else _ambiguity(cell) for cell in row.split("\t")])
 
 
 def _ambiguity(cell: str) -> str:

@@ -1,17 +1,23 @@
 """A table in an Excel workbook (.xlsx)."""
 
 import io
+import re
 import warnings
-from typing import Any
+from collections.abc import Iterator
+from typing import IO, Any
 
 from pfa.errors import InputError, some, suggestion
-from pfa.formats.files import Source
-from pfa.formats.names import tidy
+from pfa.formats.cells import MOST_OTHER_ROWS, Row, filled_rows
+from pfa.formats.files import FILE_LIMIT, Source
 from pfa.formats.numbers import format_bytes
-from pfa.formats.table import Row, Table, find_table
+from pfa.formats.sizes import check_memory, check_taxa
+from pfa.formats.table import Table, find_table
 from pfa.limits import MAX_FILE_BYTES
 
 _SAVE_AGAIN = "Save it as an Excel workbook (.xlsx) with no password, or as CSV."
+_ROW_END = re.compile(rb"</(?:\w+:)?row>")
+_FORMULA = re.compile(rb"<(?:\w+:)?f[\s/>]")
+_BLOCK = 2**20
 
 
 def read_workbook(source: Source, sheet: str | None, taxon_column: str | None) -> Table:
@@ -36,40 +42,71 @@ def _check_archive(source: Source) -> None:
         cause = "the file is a zip archive or a document, but not an .xlsx workbook."
         raise source.error(None, cause, f"Unpack an archive. {_SAVE_AGAIN}")
     if (size := sum(each.file_size for each in members)) > MAX_FILE_BYTES:
-        cause = f"the workbook unpacks to {format_bytes(size)}, which is over the limit."
+        cause = f"the workbook unpacks to {format_bytes(size)}, over the limit of {FILE_LIMIT}."
         raise source.error(None, cause, "Save the one sheet as CSV.")
+    check_memory(source.where, "unpacking the workbook", 2 * size)
 
 
 def _chosen_sheet(source: Source, wanted: str | None) -> tuple[str, list[Row]]:
     from openpyxl import load_workbook
 
-    values, formulas = (
-        load_workbook(io.BytesIO(source.content), read_only=True, data_only=computed)
-        for computed in (True, False)
-    )
+    def opened(*, computed: bool) -> Any:
+        return load_workbook(io.BytesIO(source.content), read_only=True, data_only=computed)
+
+    has_formulas = _survey(source, wanted)
+    values = opened(computed=True)
     names = [sheet.title for sheet in values.worksheets]
     if wanted is not None and wanted not in names:
         remedy = f"{suggestion(wanted, names)}The sheets are {some(names, 20)}."
         raise source.error(None, f"there is no sheet '{wanted}'.", remedy)
-    visible = [sheet.title for sheet in values.worksheets if sheet.sheet_state == "visible"]
-    sheets = {name: _rows(values[name]) for name in ([wanted] if wanted else visible)}
+    sheets = {name: _rows(source, values[name]) for name in names if name in has_formulas}
     tables = [name for name, rows in sheets.items() if sum(row.filled > 1 for row in rows) > 2]
     if len(tables) > 1:
         cause = f"more than one sheet holds a table: {some(tables, 20)}."
         raise source.error(None, cause, 'Choose one with --sheet NAME, or sheet="NAME" in the XML.')
     name = (tables or list(sheets))[0]
-    _refuse_uncomputed(source, formulas[name], values[name])
+    if has_formulas[name]:
+        _refuse_uncomputed(source, opened(computed=False)[name], values[name])
     return name, sheets[name]
 
 
-def _rows(sheet: Any) -> list[Row]:
+def _survey(source: Source, wanted: str | None) -> dict[str, bool]:
+    """Whether the wanted sheet, or else each visible one, has formulas. A long one is refused.
+
+    It looks at the bare XML, which is many times faster than having openpyxl read the cells.
+    """
+    from openpyxl.reader.excel import ExcelReader
+
+    reader: Any = ExcelReader(io.BytesIO(source.content), read_only=True)
+    reader.read_manifest()
+    reader.read_workbook()
+    found = {}
+    for sheet, part in reader.parser.find_sheets():
+        if sheet.name == wanted or (wanted is None and sheet.state == "visible"):
+            found[sheet.name], count = False, 0
+            for row in _xml_rows(reader.archive.open(part.target)):
+                found[sheet.name] |= bool(_FORMULA.search(row))
+                count += b"v>" in row or b"is>" in row
+                check_taxa(source.where, count - MOST_OTHER_ROWS, is_partial=True)
+    return found
+
+
+def _xml_rows(file: IO[bytes]) -> Iterator[bytes]:
+    rest = b""
+    while block := file.read(max(_BLOCK, len(rest))):
+        *rows, rest = _ROW_END.split(rest + block)
+        yield from rows
+    yield rest
+
+
+def _rows(source: Source, sheet: Any) -> list[Row]:
     # Some programs state a wrong size, which would cut the table short.
     sheet.reset_dimensions()
     numbered = enumerate(sheet.iter_rows(values_only=True), 1)
-    rows = [Row(line, list(map(_text, cells))) for line, cells in numbered]
-    rows = [row for row in rows if row.filled]
-    width = max((len(row.cells) for row in rows), default=0)
-    return [Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in rows]
+    every = (Row.of(line, [*map(_text, cells)]) for line, cells in numbered if cells)
+    rows = filled_rows(str(source.path), every)
+    width = max((row.width for row in rows), default=0)
+    return [Row(row.line, row.fitted(width), width, row.filled) for row in rows]
 
 
 def _text(value: object) -> str:
@@ -77,15 +114,13 @@ def _text(value: object) -> str:
         return str(value).upper()
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
-    return "" if value is None else tidy(str(value))
+    return "" if value is None else str(value)
 
 
 def _refuse_uncomputed(source: Source, formulas: Any, values: Any) -> None:
     """A formula that no spreadsheet program has computed would pass for a missing cell."""
     formulas.reset_dimensions()
     cells = [cell for row in formulas.iter_rows() for cell in row if cell.data_type == "f"]
-    if not cells:
-        return
     # A formula whose result is the empty text has the type "str".
     computed = {
         cell.coordinate

@@ -4,44 +4,22 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import filterfalse
 
 from pfa.errors import InputError, Location, Problem, some, suggestion
+from pfa.formats.cells import MISSING_CELLS, Row, TextColumn, transposed
 from pfa.formats.files import Source
 from pfa.formats.names import taxon_key
-from pfa.limits import MAX_TAXA, MAX_TRAITS
+from pfa.formats.sizes import check_table, check_taxa
 
 _NUMERIC = re.compile(r"[+\u2212-]?[0-9.,]*[0-9][0-9.,]*([eE][+-]?[0-9]+)?")
 _TAXON_HEADER = re.compile(
     r"(?i)(taxon|taxa|species|spp?\.?|tip|strain|binomial|scientific)([ _.]?(name|label)s?)?"
 )
-_MISSING = frozenset({"", "?", "na", "nan", "n/a", "#n/a", "<na>", "null"})
 
 
 def is_missing(cell: str) -> bool:
-    return cell.lower() in _MISSING
-
-
-@dataclass(frozen=True)
-class Row:
-    line: int
-    cells: list[str]
-
-    @property
-    def filled(self) -> int:
-        return len(self.cells) - self.cells.count("")
-
-    @property
-    def numbers(self) -> int:
-        return sum(1 for cell in self.cells if _NUMERIC.fullmatch(cell))
-
-
-@dataclass(frozen=True)
-class TextColumn:
-    name: str
-    cells: Sequence[str]
-    lines: Sequence[int]
-    states: tuple[str, ...] = ()
-    """In order, if the file itself says that the column is discrete."""
+    return cell in MISSING_CELLS
 
 
 @dataclass(frozen=True)
@@ -54,13 +32,7 @@ class Table:
     prefers_decimal_comma: bool = False
 
     def __post_init__(self) -> None:
-        for count, most, kind in (
-            (len(self.taxa.cells), MAX_TAXA, "taxa"),
-            (len(self.columns), MAX_TRAITS, "traits"),
-        ):
-            if count > most:
-                cause = f"{count:,} {kind} are over the limit of {most:,}."
-                raise self.source.error(None, cause, "Analyse a subset of them.")
+        check_table(self.source.where, len(self.taxa.lines), len(self.columns))
         counts = Counter(column.name for column in self.columns)
         if repeats := [name for name, count in counts.items() if count > 1]:
             cause = f"more than one column is named {some(repeats)}."
@@ -89,8 +61,7 @@ def refuse_repeated_taxa(
 def find_table(
     source: Source, rows: list[Row], taxon_column: str | None
 ) -> tuple[TextColumn, list[TextColumn]]:
-    """The taxa and the other columns, from rows that may have titles and margins around them."""
-    rows = [row for row in rows if row.filled]
+    """The taxa and the other columns. It uses up `rows`, which may have titles and margins."""
     if len(rows) < 2 or max(row.filled for row in rows) < 2:
         remedy = "Give a header row, then a row for each taxon with its name and its traits."
         raise source.error(None, "the file holds no table of taxa and traits.", remedy)
@@ -100,6 +71,8 @@ def find_table(
         source.note("the header is taken to be this line; those above are skipped.", header.line)
     if not body:
         raise source.error(header.line, "no rows follow the header.", "Add one for each taxon.")
+    check_taxa(source.where, len(body))
+    rows.clear()
     columns = _columns(source, header, body)
     taxa = _taxa(source, columns, taxon_column)
     columns = [each for each in columns if each is not taxa and not _is_row_numbers(each)]
@@ -127,7 +100,7 @@ def _header_index(rows: list[Row]) -> int:
         # R's header for one trait has one name, like a title.
         top, *below = (next(filter(None, reversed(row.cells))) for row in rows[index:])
         return index - _is_value(top, below)
-    while rows[index].cells[0].startswith("#") and _is_header(rows, index + 1):
+    while rows[index].text.startswith("#") and _is_header(rows, index + 1):
         index += 1
     full = next((at for at in range(index, len(rows)) if rows[at].filled == widest), index)
     return full if _is_header(rows, full) else index
@@ -138,18 +111,22 @@ def _is_value(cell: str, below: Iterable[str]) -> bool:
     return bool(_NUMERIC.fullmatch(cell)) or is_missing(cell) or cell in below
 
 
+def _has_number(row: Row) -> bool:
+    return any(map(_NUMERIC.fullmatch, row.cells))
+
+
 def _is_header(rows: list[Row], index: int) -> bool:
     """Whether that row holds only words, and numbers come below it."""
-    if index + 1 >= len(rows) or rows[index].numbers:
+    if index + 1 >= len(rows) or _has_number(rows[index]):
         return False
     has_gaps = any(cell and is_missing(cell) for cell in rows[index].cells)
-    return not has_gaps and any(row.numbers for row in rows[index + 1 : index + 10])
+    return not has_gaps and any(map(_has_number, rows[index + 1 : index + 10]))
 
 
 def _without_comments(source: Source, rows: list[Row]) -> list[Row]:
     kept = []
     for row in rows:
-        if row.cells[0].startswith("#") and row.filled == 1:
+        if row.text.startswith("#") and row.filled == 1:
             source.note("this line is skipped as a comment.", row.line)
         else:
             kept.append(row)
@@ -159,22 +136,22 @@ def _without_comments(source: Source, rows: list[Row]) -> list[Row]:
 def _columns(source: Source, header: Row, body: list[Row]) -> list[TextColumn]:
     names = header.cells
     # R's write.table leaves out the cell above the row names.
-    if all(len(row.cells) == len(names) + 1 for row in body) and any(r.cells[-1] for r in body):
+    if all(row.width == len(names) + 1 for row in body) and any(row.cells[-1] for row in body):
         names = ["", *names]
     named = max(index for index, name in enumerate(names) if name) + 1
     for row in body:
-        if len(row.cells) < named or any(row.cells[len(names) :]):
+        if row.width < named or (row.width > len(names) and any(row.cells[len(names) :])):
             raise source.error(
                 row.line,
-                f"the row of '{row.cells[0][:60]}' has {len(row.cells)} cells, but the header on "
+                f"the row of '{row.cells[0][:60]}' has {row.width} cells, but the header on "
                 f"line {header.line} has {len(names)}.",
                 "Give every row a cell for each column, with NA for a missing value and quotes "
                 "around a cell that holds the separator. Remove any notes below the table.",
             )
-    lines = [row.line for row in body]
-    padded = (row.cells + [""] * (len(names) - len(row.cells)) for row in body)
-    by_column = zip(names, zip(*padded, strict=False), strict=False)
-    return [TextColumn(name, cells, lines) for name, cells in by_column if name or any(cells)]
+    lines, texts = [row.line for row in body], [row.fitted(len(names)) for row in body]
+    body.clear()
+    by_column = zip(names, transposed(texts, len(names)), strict=True)
+    return [TextColumn(name, text, lines) for name, text in by_column if name or text.strip("\t")]
 
 
 def _is_row_numbers(column: TextColumn) -> bool:
@@ -193,8 +170,10 @@ def _taxa(source: Source, columns: list[TextColumn], wanted: str | None) -> Text
     headed = [each for each in columns if _TAXON_HEADER.fullmatch(each.name)]
     if first in headed:
         return first
-    named = [each for each in (*headed, *columns) if _are_names(each)]
-    return first if _are_codes(first) and not headed else (named or headed or columns)[0]
+    if not headed and _are_codes(first):
+        return first
+    candidates = [*headed, *columns]
+    return next(filter(_are_names, candidates), candidates[0])
 
 
 def _are_codes(column: TextColumn) -> bool:
@@ -207,5 +186,6 @@ def _are_codes(column: TextColumn) -> bool:
 
 def _are_names(column: TextColumn) -> bool:
     """Whether it holds words, nearly all of them different."""
-    words = {cell for cell in column.cells if not _NUMERIC.fullmatch(cell) and not is_missing(cell)}
-    return len(words) > 0.75 * len(column.cells)
+    cells = column.cells
+    words = set(filterfalse(_NUMERIC.fullmatch, set(cells) - MISSING_CELLS))
+    return len(words) > 0.75 * len(cells)

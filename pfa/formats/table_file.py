@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from pfa.formats.delimited import read_delimited
-from pfa.formats.files import read_source
+from pfa.formats.files import peek, read_source
 from pfa.formats.nexus_matrix import read_nexus_table
 from pfa.formats.spreadsheet import read_workbook
 from pfa.formats.table import Table
@@ -34,10 +34,10 @@ def read_table(
         return read_workbook(source, sheet, taxon_column)
     if sheet is not None:
         raise source.error(None, "the file is text, so it has no sheets.", "Do not name a sheet.")
-    text = source.text(encoding).rstrip("\x1a")
-    if NEXUS_HEADER.match(text):
-        return read_nexus_table(source, text)
+    opening, lines = peek(source.lines(encoding))
+    if NEXUS_HEADER.match(opening):
+        return read_nexus_table(source, "\n".join(lines))
     for pattern, kind, remedy in _OTHER_FORMATS:
-        if re.match(pattern, text):
+        if re.match(pattern, opening):
             raise source.error(1, f"this looks like {kind}, not a table.", remedy)
-    return read_delimited(source, text, taxon_column)
+    return read_delimited(source, lines, taxon_column)

@@ -1,17 +1,19 @@
 """Landmarks in the TPS format of tpsDig, geomorph and MorphoJ."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import PureWindowsPath
 
 import numpy as np
 
 from pfa.arrays import Floats
+from pfa.errors import Location
+from pfa.formats.cells import MISSING_CELLS
 from pfa.formats.files import Source
 from pfa.formats.names import tidy
-from pfa.formats.numbers import number_advice, parse_finite
-from pfa.formats.table import is_missing
-from pfa.limits import MAX_TRAITS
+from pfa.formats.numbers import number_advice, parse_all
+from pfa.formats.sizes import check_memory, check_taxa, check_traits
 
 _KEYWORD = re.compile(r"([A-Za-z][A-Za-z0-9]*) ?= ?(.*)")
 _IGNORED = ("scale", "comment", "variables", "curves")
@@ -31,53 +33,60 @@ class _Record:
     line: int
     axes: int
     expected: int
-    points: list[list[float]] = field(default_factory=list)
+    points: Floats = field(default_factory=lambda: np.empty(0))
     labels: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def size(self) -> int:
+        return self.expected * self.axes
 
 
 def read_tps(source: Source, encoding: str | None = None, names: str = "auto") -> Specimens:
     """`names` says whether the ID or the image names each taxon."""
-    records = _records(source, source.text(encoding).rstrip("\x1a"))
+    records = _records(source, source.lines(encoding))
     first = next((each for each in records if each.expected), None)
     if first is None:
         remedy = "Start each specimen with a line such as LM=12."
         raise source.error(None, "the file holds no landmarks.", remedy)
-    if first.expected * first.axes > MAX_TRAITS:
-        cause = f"{first.expected:,} landmarks are over the limit of {MAX_TRAITS:,} coordinates."
-        raise source.error(first.line, cause, "Use fewer.")
+    check_memory(source.where, "the table of landmarks", 8 * len(records) * first.size)
     landmarks = np.full((len(records), first.expected, first.axes), np.nan)
     for shape, record in zip(landmarks, records, strict=True):
         if len(record.points) != record.expected:
             cause = f"the specimen has {len(record.points)} points, but states {record.expected}."
             raise source.error(record.line, cause, "Correct the points or the count.")
-        if record.points and (record.expected, record.axes) != shape.shape:
+        if record.expected and (record.expected, record.axes) != shape.shape:
             raise source.error(
                 record.line,
                 f"the specimen has {record.expected} landmarks in {record.axes} dimensions, but "
                 f"that on line {first.line} has {first.expected} in {first.axes}.",
                 "Give all the same landmarks, with -1 -1 for one that is missing.",
             )
-        shape[: len(record.points)] = record.points or np.nan
+        if record.expected:
+            shape[:] = record.points
     absent = np.isnan(landmarks).any(axis=2) | (landmarks == -1).all(axis=2)
     landmarks[absent | np.isin(landmarks, (9999, -999, -9999)).all(axis=2)] = np.nan
     return Specimens(_names(source, records, names), [each.line for each in records], landmarks)
 
 
-def _records(source: Source, text: str) -> list[_Record]:
+def _records(source: Source, lines: Iterator[str]) -> list[_Record]:
     records: list[_Record] = []
+    points: dict[int, str] = {}
     has_curves = False
-    for line, content in enumerate(map(tidy, text.split("\n")), 1):
-        if not content or content.startswith("#"):
+    for line, content in enumerate(map(tidy, lines), 1):
+        if not content or content[0] == "#":
             continue
-        keyword = _KEYWORD.fullmatch(content)
+        keyword = _KEYWORD.fullmatch(content) if "=" in content else None
+        if records and not keyword:
+            points[line] = content
+            continue
         key, value = (keyword[1].lower(), keyword[2]) if keyword else ("", content)
         if key in ("lm", "lm3"):
+            if records:
+                records[-1].points, points = _points(source, points, records[-1].axes), {}
             records.append(_Record(line, 3 if key == "lm3" else 2, _count(source, line, value)))
-        elif not records:
+        elif not (records and keyword):
             remedy = "Give a TPS file, which starts with a line such as LM=12."
             raise source.error(line, f"'{content[:40]}' stands before any LM= line.", remedy)
-        elif not keyword:
-            records[-1].points.append(_point(source, line, content, records[-1].axes))
         elif key == "points":
             records[-1].expected += _count(source, line, value)
             has_curves = True
@@ -86,30 +95,43 @@ def _records(source: Source, text: str) -> list[_Record]:
         elif key not in _IGNORED:
             cause = f"{keyword[1]}= is not supported."
             raise source.error(line, cause, "Remove it, with any points that belong to it.")
+        where = Location(str(source.path), line)
+        check_traits(where, records[-1].size)
+        check_taxa(where, len(records), is_partial=True)
+    if records:
+        records[-1].points = _points(source, points, records[-1].axes)
     if has_curves:
         source.note("the points of curves are taken as landmarks, and are not slid.")
     return records
 
 
 def _count(source: Source, line: int, text: str) -> int:
-    if not re.fullmatch("[0-9]{1,9}", text):
+    if not re.fullmatch("[0-9]{1,18}", text):
         raise source.error(line, f"'{text[:40]}' is not a count.", "Write a whole number.")
     return int(text)
 
 
-def _point(source: Source, line: int, text: str, axes: int) -> list[float]:
-    words = text.replace("\u2212", "-").split()
-    if len(words) != axes:
-        cause = f"'{text[:40]}' is not {axes} coordinates with spaces between them."
-        raise source.error(line, cause, "Give one landmark a line. For three axes, write LM3=.")
-    point = []
-    for word in words:
-        # tpsDig writes the decimal mark of the computer's language.
-        value = np.nan if is_missing(word) else parse_finite(word.replace(",", "."))
-        if value is None:
-            raise source.error(line, f"'{word[:40]}' is not a number.", number_advice(word))
-        point.append(value)
-    return point
+def _points(source: Source, texts: dict[int, str], axes: int) -> Floats:
+    """From the text of each, by its line."""
+    values = _numbers(" ".join(texts.values()))
+    if values is not None and all(text.count(" ") == axes - 1 for text in texts.values()):
+        return values.reshape(-1, axes)
+    for line, text in texts.items():
+        if text.count(" ") != axes - 1:
+            cause = f"'{text[:40]}' is not {axes} coordinates with spaces between them."
+            raise source.error(line, cause, "Give one landmark a line. For three axes, write LM3=.")
+    line, word = next(
+        (line, word)
+        for line, text in texts.items()
+        for word in text.split()
+        if _numbers(word) is None
+    )
+    raise source.error(line, f"'{word[:40]}' is not a number.", number_advice(word))
+
+
+def _numbers(text: str) -> Floats | None:
+    # tpsDig writes the decimal mark of the computer's language.
+    return parse_all(text.replace("\u2212", "-").replace(",", ".").split(), MISSING_CELLS)
 
 
 def _names(source: Source, records: list[_Record], key: str) -> list[str]:

@@ -3,11 +3,13 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 
 from pfa.errors import Location
 from pfa.formats.files import Source, file_error
 from pfa.formats.newick import read_newick, tokens
+from pfa.formats.sizes import check_taxa
 from pfa.formats.time_tree import TimeTree
 
 NEXUS_HEADER = re.compile(r"\s*#NEXUS", re.IGNORECASE)
@@ -32,7 +34,7 @@ class TreeText:
 
 def read_trees(source: Source, encoding: str | None = None) -> list[TreeText]:
     """Like `find_trees`, but a lone Newick tree needs no semicolon."""
-    text = source.text(encoding).rstrip("\x1a")
+    text = source.text(encoding)
     if "(" not in text or text.lstrip().startswith((">", "<")):
         remedy = "Give a tree in Newick or NEXUS, with branch lengths."
         raise source.error(None, "the file holds no tree.", remedy)
@@ -78,11 +80,13 @@ def commands(text: str, position: int, path: Path) -> Iterator[tuple[str, int]]:
 def _translation(command: str, path: Path, line: int) -> dict[str, str]:
     table: dict[str, str] = {}
     entry: list[str] = []
-    for kind, value, position in list(tokens(command))[1:]:
+    where = Location(str(path), line)
+    for kind, value, position in islice(tokens(command), 1, None):
         if kind not in (",", ";"):
             entry.append(value)
         elif len(entry) == 2 and entry[0] not in table:
             table[entry[0]], entry = entry[1], []
+            check_taxa(where, len(table), is_partial=True)
         elif entry:
             raise file_error(
                 path,

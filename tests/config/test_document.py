@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from pfa.config import load_analysis
-from pfa.config.parsers import taxa
+from pfa.formats import sizes
 from pfa.limits import MAX_FILE_BYTES
 from pfa.sampling import builder
 from tests.product import (
@@ -120,9 +120,8 @@ def test_file_over_the_limit():
 
 
 def test_taxa_over_the_limit(monkeypatch):
-    monkeypatch.setattr(taxa, "MAX_TAXA", 23)
-    _, cause, _ = pfa("check", save(INTEGRATED)).problems[0]
-    assert cause == "24 taxa are over the limit of 23."
+    monkeypatch.setattr(sizes, "MAX_TAXA", 23)
+    assert "24 taxa are over the limit of 23." in pfa("check", save(INTEGRATED)).err
 
 
 def test_traits_and_factors_over_the_limit():

@@ -91,7 +91,7 @@ def test_guesses_are_reported():
 
 def test_named_encoding_and_taxon_column():
     assert grid(read(CLEAN.encode("mac-roman"), encoding="mac-roman")) == ROWS
-    assert read("a,b,x\np,q,1\nr,s,2\n", taxon_column="b").taxa.cells == ("q", "s")
+    assert read("a,b,x\np,q,1\nr,s,2\n", taxon_column="b").taxa.cells == ["q", "s"]
 
 
 @pytest.mark.parametrize("header", ["x", '"",x', "Title\ntaxon,x"])

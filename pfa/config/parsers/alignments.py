@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import repeat
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pfa.config.element import Element
 from pfa.config.rules import element
-from pfa.errors import InputError, Problem, some, suggestion
+from pfa.errors import InputError, Location, Problem, some, suggestion
+from pfa.formats.sizes import check_memory
 from pfa.limits import MAX_FILE_BYTES
 from pfa.model.base import Origin
 from pfa.model.discrete import UNKNOWN, Alignment, DataType
@@ -55,6 +57,13 @@ def nucleotide_states(symbols: str) -> NDArray[np.int16]:
     return _NUCLEOTIDE_TABLE.take(points, mode="clip")
 
 
+def blank_states(where: Location, taxa: int, sites: int) -> NDArray[np.int16]:
+    """An alignment in which every base is unknown."""
+    subject = f"an alignment of {taxa:,} taxa and {sites:,} sites"
+    check_memory(where, subject, np.int16().itemsize * taxa * sites)
+    return np.full((taxa, sites), ANY_BASE, np.int16)
+
+
 def _states(xml: Element, member: Taxon, data_type: DataType) -> NDArray[np.int16]:
     symbols: Sequence[str]
     states: NDArray[np.int16]
@@ -63,9 +72,10 @@ def _states(xml: Element, member: Taxon, data_type: DataType) -> NDArray[np.int1
         states = nucleotide_states(symbols)
     else:
         codes = dict.fromkeys(("NA", "NaN"), UNKNOWN) | data_type.codes
-        words = xml.text().split()
-        symbols = [symbol for word in words for symbol in ([word] if word in codes else word)]
-        states = np.array([codes.get(symbol, _NO_STATE) for symbol in symbols], np.int16)
+        symbols = words = xml.text().split()
+        if not codes.keys() >= set(words):
+            symbols = [symbol for word in words for symbol in ([word] if word in codes else word)]
+        states = np.fromiter(map(codes.get, symbols, repeat(_NO_STATE)), np.int16, len(symbols))
     for site in np.flatnonzero(states == _NO_STATE):
         raise xml.error(
             f"site {site + 1:,} of taxon '{member.name}' is '{symbols[site]}', which is not a "
@@ -136,12 +146,11 @@ def merged(origin: Origin, alignments: list[Alignment]) -> Alignment:
         for member, place in zip(each.taxa, each.places, strict=True)
     }
     row_of = {member: row for row, member in enumerate(places)}
-    blocks = []
-    for source in sources:
-        blocks.append(np.full((len(row_of), source.states.shape[1]), ANY_BASE, np.int16))
-        blocks[-1][[row_of[member] for member in source.taxa]] = source.states
-    data_type = sources[0].data_type
-    return Alignment(origin, data_type, list(places), list(places.values()), np.hstack(blocks))
+    ends = np.cumsum([source.states.shape[1] for source in sources])
+    states = blank_states(origin.where, len(row_of), int(ends[-1]))
+    for source, block in zip(sources, np.hsplit(states, ends[:-1]), strict=True):
+        block[[row_of[member] for member in source.taxa]] = source.states
+    return Alignment(origin, sources[0].data_type, list(places), list(places.values()), states)
 
 
 def nucleotides(source: Alignment) -> Alignment:

@@ -1,23 +1,21 @@
 """Short elements that read data from files."""
 
-import os
-import re
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from pfa.config.columns import Cells, Choice, split_list
 from pfa.config.element import Element
-from pfa.config.parsers.alignments import nucleotide_states
+from pfa.config.parsers.alignments import blank_states, nucleotide_states
 from pfa.config.parsers.starting_trees import after_burn_in, check_rooted, stacked_trees
 from pfa.config.rules import element
 from pfa.config.taxon_matching import taxa_for
-from pfa.errors import InputError, Location, Problem, some, suggestion
+from pfa.errors import MOST_PROBLEMS, InputError, Location, Problem, some, suggestion
+from pfa.formats.cells import TextColumn
 from pfa.formats.files import Source, read_source
 from pfa.formats.names import taxon_key, tidy
 from pfa.formats.sequence_file import read_sequences
-from pfa.formats.table import Table, TextColumn
+from pfa.formats.table import Table
 from pfa.formats.table_file import read_table
 from pfa.formats.tps import read_tps
 from pfa.formats.tree_file import read_trees
@@ -28,16 +26,6 @@ from pfa.model.sequences import NUCLEOTIDE_CODES
 from pfa.model.starting_trees import TreeSample
 from pfa.model.traits import Coordinate, Trait, TraitData
 from pfa.model.trees import GivenTree, TreeModel
-
-MOST_PROBLEMS = 20
-
-
-def _path(xml: Element) -> Path:
-    path = xml.context.path.parent / xml.string("fileName")
-    if not os.path.lexists(path):
-        remedy = "Correct fileName, which is relative to the XML file."
-        raise xml.error(f"the file '{path}' does not exist.", remedy)
-    return path
 
 
 def _record(xml: Element, source: Source) -> None:
@@ -56,7 +44,7 @@ def trait_table(xml: Element) -> TraitData:
     With otherColumns="drop", only the listed columns are used, in the order of the list.
     """
     table = read_table(
-        _path(xml),
+        xml.input_file(),
         sheet=xml.node.get("sheet"),
         encoding=xml.node.get("encoding"),
         taxon_column=xml.node.get("taxonColumn"),
@@ -65,14 +53,18 @@ def trait_table(xml: Element) -> TraitData:
     decimal = xml.choice("decimal", ["point", "comma"], "point") if xml.has("decimal") else None
     missing = split_list(xml.string("missing", ""))
     cells = Cells(table, [column for column, _ in chosen], missing, decimal)
-    read, problems = [], list[Problem]()
-    for column, choice in chosen:
+    traits, problems = [], list[Problem]()
+    values = np.empty((len(table.taxa.lines), len(chosen)))
+    for index, (column, choice) in enumerate(chosen):
         try:
-            read.append(cells.read(column, choice))
+            trait, values[:, index] = cells.read(column, choice)
+            traits.append(trait)
         except InputError as error:
             problems += error.problems
+            if len(problems) >= MOST_PROBLEMS:
+                break
     if problems:
-        raise InputError(*problems[:MOST_PROBLEMS])
+        raise InputError(*problems)
     _record(xml, table.source)
     layout = table.layout + ", with decimal commas" * cells.uses_comma
     layout += f", taxa in column '{table.taxa.name}'" if table.taxa.name else ""
@@ -80,10 +72,10 @@ def trait_table(xml: Element) -> TraitData:
         xml.origin,
         str(table.source.path),
         layout,
-        list(table.taxa.cells),
+        table.taxa.cells,
         list(table.taxa.lines),
-        [trait for trait, _ in read],
-        np.column_stack([values for _, values in read]),
+        traits,
+        values,
     )
 
 
@@ -116,7 +108,7 @@ def landmarks(xml: Element) -> TraitData:
 
     They are named like fin_x1, after name or else the file. A taxon's specimens are averaged.
     """
-    source = read_source(_path(xml))
+    source = read_source(xml.input_file())
     names = xml.choice("taxonNames", ["auto", "id", "image"], "auto")
     specimens = read_tps(source, xml.node.get("encoding"), names)
     usable = procrustes.can_be_aligned(specimens.landmarks)
@@ -161,7 +153,7 @@ def tree_file(xml: Element) -> TreeModel:
 
     Of several, number (from 1) picks one, and burnIn is the share to skip.
     """
-    source = read_source(_path(xml))
+    source = read_source(xml.input_file())
     texts = read_trees(source, xml.node.get("encoding"))
     if xml.has("number"):
         texts = [texts[xml.integer("number", least=1, most=len(texts)) - 1]]
@@ -186,17 +178,19 @@ def tree_file(xml: Element) -> TreeModel:
 @element("sequenceFile", "fileName encoding")
 def sequence_file(xml: Element) -> Alignment:
     """Stands for an alignment: the nucleotides of a FASTA, PHYLIP or NEXUS file."""
-    source = read_source(_path(xml))
+    source = read_source(xml.input_file())
     records = read_sequences(source, xml.node.get("encoding"))
-    states = np.stack([nucleotide_states(re.sub("[Xx]", "N", each.sites)) for each in records])
-    for row, site in np.argwhere(states < 0)[:1]:
-        raise source.error(
-            records[row].line,
-            f"site {site + 1:,} of '{records[row].name}' is '{records[row].sites[site]}', which is "
-            "not a nucleotide.",
-            "Give DNA or RNA in IUPAC codes, with - or ? for what is missing. Proteins are not "
-            "supported.",
-        )
+    states = blank_states(source.where, len(records), len(records[0].sites))
+    for row, record in zip(states, records, strict=True):
+        row[:] = nucleotide_states(record.sites.replace("X", "N").replace("x", "N"))
+        for site in np.flatnonzero(row < 0):
+            raise source.error(
+                record.line,
+                f"site {site + 1:,} of '{record.name}' is '{record.sites[site]}', which is not a "
+                "nucleotide.",
+                "Give DNA or RNA in IUPAC codes, with - or ? for what is missing. Proteins are not "
+                "supported.",
+            )
     places = [Location(str(source.path), each.line) for each in records]
     members = taxa_for(xml, [each.name for each in records], places)
     _record(xml, source)

@@ -113,7 +113,9 @@ def _levels(
         remedy = "Give one <sequence> for each tip, with ? for a missing level."
         raise xml.error(f"taxa are missing from {source.origin}: {some(strays)}.", remedy)
     rows = [row_of.get(member, -1) for member in latent.tree.taxa]
-    levels = np.vstack([source.states, np.full(len(counts), UNKNOWN)])[rows].astype(np.int64)
+    levels = np.vstack([source.states, np.full(len(counts), UNKNOWN)])[rows].astype(
+        np.int64, copy=False
+    )
     if is_unordered:
         # BEAST's code for a missing level.
         levels[levels == counts.max()] = UNKNOWN

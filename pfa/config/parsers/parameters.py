@@ -5,9 +5,13 @@ import numpy as np
 from pfa.arrays import Floats
 from pfa.config.element import Element
 from pfa.config.rules import element
+from pfa.formats.sizes import check_memory
 from pfa.limits import MAX_FACTORS, MAX_PARAMETER_SIZE, MAX_TRAITS
 from pfa.model.base import Origin
 from pfa.model.parameters import Compound, DiagonalMatrix, Matrix, Parameter, Vector, unbounded
+
+_BYTES_PER_VALUE = 24
+"""With its two bounds."""
 
 
 def _stretched(xml: Element, name: str, size: int, default: float) -> Floats:
@@ -16,7 +20,7 @@ def _stretched(xml: Element, name: str, size: int, default: float) -> Floats:
     values = xml.numbers(name, infinite=name != "value")
     if len(values) not in (1, size):
         raise xml.invalid(name, f"1 or {size} numbers, not {len(values)}")
-    return np.resize(values, size)
+    return np.full(size, values)
 
 
 @element("parameter", "value dimension lower upper")
@@ -24,6 +28,7 @@ def parameter(xml: Element) -> Vector:
     """One or more real numbers, with their starting values and bounds."""
     listed = len(xml.string("value", "").split()) or 1
     size = xml.integer("dimension", listed, least=1, most=max(listed, MAX_PARAMETER_SIZE))
+    check_memory(xml.origin.where, str(xml.origin), _BYTES_PER_VALUE * size)
     values = _stretched(xml, "value", size, 0.0 if xml.has("dimension") else 1.0)
     lower = _stretched(xml, "lower", size, -np.inf)
     upper = _stretched(xml, "upper", size, np.inf)

@@ -1,6 +1,5 @@
 """Where a tree comes from: written out, drawn at random, or read from a file of trees."""
 
-import hashlib
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,8 +11,9 @@ from pfa.config.element import Element
 from pfa.config.parsers.taxa import taxa_named, tip_heights
 from pfa.config.rules import element
 from pfa.errors import InputError, Location, Problem, some, suggestion
-from pfa.formats.files import decode, read_bytes
+from pfa.formats.files import read_source
 from pfa.formats.newick import read_newick
+from pfa.formats.sizes import check_memory
 from pfa.formats.time_tree import TimeTree
 from pfa.formats.tree_file import TreeText, find_trees
 from pfa.formats.tree_log import written_names
@@ -24,6 +24,7 @@ from pfa.model.trees import GivenTree, StartingTree, Taxa, Taxon, TreeModel
 
 # Tips whose depths differ by less than this share of the tree's height differ by rounding.
 ROUNDING = 1e-4
+_BYTES_PER_TIP = 24
 
 
 @element("newick", "usingHeights usingDates rescaleHeight", hints="units")
@@ -155,20 +156,15 @@ def rescaled_tree(xml: Element) -> StartingTree:
 def tree_sample(xml: Element) -> TreeModel:
     """Stands for a treeModel: the trees of a NEXUS or Newick file, less the share burnIn."""
     members = xml.one(Taxa).members
-    beside = xml.context.path.parent / xml.string("fileName")
+    # BEAST looks in the current directory.
     here = Path(xml.string("fileName"))
-    path = here if here.exists() and not beside.exists() else beside
-    if not path.exists():
-        remedy = "Correct fileName, which is relative to the XML file."
-        raise xml.error(f"the tree file '{path}' does not exist.", remedy)
-    content = read_bytes(path)
-    texts = after_burn_in(xml, find_trees(decode(content, path), path))
+    is_only_here = here.exists() and not (xml.context.path.parent / here).exists()
+    source = read_source(here if is_only_here else xml.input_file())
+    texts = after_burn_in(xml, find_trees(source.text("utf-8"), source.path))
     first = xml.integer("startingTree", -1, least=-1, most=len(texts) - 1)
     merges, heights = stacked_trees(texts, tuple(member.name for member in members))
-    digest = hashlib.sha256(content).hexdigest()
-    sample = TreeSample(
-        xml.origin, members, path.absolute(), digest, merges, heights, first if first >= 0 else None
-    )
+    path, start = source.path.absolute(), first if first >= 0 else None
+    sample = TreeSample(xml.origin, members, path, source.digest, merges, heights, start)
     return TreeModel(xml.origin, sample)
 
 
@@ -182,6 +178,8 @@ def stacked_trees(
     texts: list[TreeText], names: tuple[str, ...], advice: str = ""
 ) -> tuple[NDArray[np.int32], Floats]:
     """The merges and heights of each tree, with its tips in the order of `names`."""
+    subject = f"a sample of {len(texts):,} trees of {len(names):,} taxa"
+    check_memory(Location(texts[0].where.file), subject, _BYTES_PER_TIP * len(texts) * len(names))
     merges = np.empty((len(texts), len(names) - 1, 2), np.int32)
     heights = np.empty((len(texts), 2 * len(names) - 1))
     originals = {written: name for name, written in written_names(names).items()}

@@ -6,13 +6,14 @@ from pfa.arrays import Floats
 from pfa.config.element import Element, Skipped
 from pfa.config.rules import element
 from pfa.config.taxon_matching import taxa_for
-from pfa.errors import InputError, Problem, some, suggestion
-from pfa.formats.numbers import MISSING, number_advice, parse_finite
-from pfa.limits import MAX_TAXA, MAX_TRAITS
+from pfa.errors import MOST_PROBLEMS, InputError, Problem, some, suggestion
+from pfa.formats.numbers import MISSING, number_advice, parse_all, parse_finite
+from pfa.formats.sizes import check_table, check_traits
+from pfa.limits import MAX_TRAITS
 from pfa.model.discrete import Alignment
 from pfa.model.trees import Attribute, Date, Taxa, Taxon, TreeModel
 
-MOST_PROBLEMS = 20
+_SAMPLED_TAXA = 50
 
 
 @element("taxon", parts={"attr": "name value"})
@@ -60,9 +61,6 @@ def tip_heights(xml: Element, members: list[Taxon]) -> Floats:
 @element("taxa")
 def taxa(xml: Element) -> Taxa:
     """A list of taxa. A sequenceFile inside it adds its own."""
-    if (count := len(xml.node.findall("taxon"))) > MAX_TAXA:
-        cause = f"{count:,} taxa are over the limit of {MAX_TAXA:,}."
-        raise xml.error(cause, "Analyse a subset of them.")
     nested = [member for group in xml.children(Taxa) for member in group.members]
     nested += [member for alignment in xml.children(Alignment) for member in alignment.taxa]
     return Taxa(xml.origin, list(dict.fromkeys([*xml.children(Taxon), *nested])))
@@ -85,22 +83,14 @@ def taxa_named(xml: Element, names: tuple[str, ...]) -> list[Taxon]:
     return [known[name] for name in names]
 
 
-def trait_table(xml: Element, tree: TreeModel, name: str, width: int | None) -> Floats:
+def attribute_table(xml: Element, tree: TreeModel, name: str, width: int | None) -> Floats:
     """Tips by traits, from the attribute `name` of each taxon, with NaN for what is missing."""
     _refuse_taxa_off_the_tree(xml, tree, name)
-    written = [taxon.attributes[name] for taxon in tree.taxa if name in taxon.attributes]
-    lengths = [len(each.text.split()) for each in written]
-    usual = int(np.bincount(lengths or [1]).argmax())
-    if width is None:
-        width = usual
-    elif set(lengths) == {usual} != {width}:
-        for member in tree.taxa:
-            _trait_row(member, name, usual)  # Values joined by commas are the likelier cause.
-        cause = f"the taxa have {usual} values of '{name}', but traitDimension is {width}."
-        raise xml.error(cause, "Correct traitDimension in <nodeTraits>.")
-    if not 0 < width <= MAX_TRAITS:
-        cause = f"'{name}' has {width:,} values for a taxon; the limits are 1 and {MAX_TRAITS:,}."
-        raise xml.error(cause, "Change the number of traits.")
+    written = [member for member in tree.taxa if name in member.attributes]
+    width = width or _usual_width(written, name)
+    if not width:
+        raise xml.error(f"the taxa have no values of '{name}'.", "Write them in each <attr>.")
+    check_table(xml.origin.where, len(tree.taxa), width)
     table = np.empty((len(tree.taxa), width))
     problems: list[Problem] = []
     for row, member in zip(table, tree.taxa, strict=True):
@@ -110,9 +100,28 @@ def trait_table(xml: Element, tree: TreeModel, name: str, width: int | None) -> 
             problems += error.problems
             if len(problems) >= MOST_PROBLEMS:
                 break
-    if problems:
-        raise InputError(*problems)
-    return table
+    if not problems:
+        return table
+    lengths = {len(_words(member.attributes[name])) for member in written}
+    if len(lengths) == 1 and (usual := lengths.pop()) != width:
+        for member in written:
+            _trait_row(member, name, usual)  # Values joined by commas are the likelier cause.
+        cause = f"the taxa have {usual} values of '{name}', but traitDimension is {width}."
+        raise xml.error(cause, "Correct traitDimension in <nodeTraits>.")
+    raise InputError(*problems)
+
+
+def _words(attribute: Attribute) -> list[str]:
+    # Splitting no further keeps a row that is far too long from using up the memory.
+    words = attribute.text.split(maxsplit=MAX_TRAITS)
+    check_traits(attribute.where, len(words), is_partial=True)
+    return words
+
+
+def _usual_width(members: list[Taxon], name: str) -> int:
+    """The commonest number of values, among some taxa from all over the list."""
+    sample = members[:: len(members) // _SAMPLED_TAXA + 1]
+    return int(np.bincount([len(_words(each.attributes[name])) for each in sample]).argmax())
 
 
 def _refuse_taxa_off_the_tree(xml: Element, tree: TreeModel, name: str) -> None:
@@ -126,19 +135,16 @@ def _refuse_taxa_off_the_tree(xml: Element, tree: TreeModel, name: str) -> None:
         )
 
 
-def _trait_row(member: Taxon, name: str, width: int) -> list[float]:
+def _trait_row(member: Taxon, name: str, width: int) -> Floats:
     attribute = member.attributes.get(name)
     if attribute is None:
-        return [np.nan] * width
-    words = attribute.text.split()
-    row: list[float] = []
-    for word in words:
-        value = np.nan if word in MISSING else parse_finite(word)
-        if value is None:
-            cause = f"value {len(row) + 1} of '{name}' for taxon '{member.name}' is '{word[:40]}'."
-            remedy = f"{number_advice(word)} Write NA for a missing value."
-            raise InputError(Problem(attribute.where, cause, remedy))
-        row.append(value)
+        return np.full(width, np.nan)
+    words = _words(attribute)
+    if (row := parse_all(words, MISSING)) is None:
+        word = next(word for word in words if word not in MISSING and parse_finite(word) is None)
+        place = f"value {words.index(word) + 1} of '{name}' for taxon '{member.name}'"
+        remedy = f"{number_advice(word)} Write NA for a missing value."
+        raise InputError(Problem(attribute.where, f"{place} is '{word[:40]}'.", remedy))
     if len(row) != width:
         cause = (
             f"taxon '{member.name}' has {len(row)} values of '{name}', but {width} are expected."

@@ -3,9 +3,10 @@
 import numpy as np
 
 from pfa.config.element import Element
-from pfa.config.parsers.taxa import trait_table
+from pfa.config.parsers.taxa import attribute_table
 from pfa.config.rules import element
 from pfa.errors import suggestion
+from pfa.formats.sizes import check_table
 from pfa.limits import MAX_TRAITS
 from pfa.model.starting_trees import TreeSample
 from pfa.model.trees import NodeHeights, StartingTree, TipValues, TreeModel
@@ -55,6 +56,7 @@ def tree_model(xml: Element) -> TreeModel:
             part.require(nodes, False, 'Only leafNodes="true" is: the rest are integrated out.')
         name = _name_of(part)
         width = part.integer("traitDimension", 1, least=1, most=MAX_TRAITS)
+        check_table(part.origin.where, len(tree.taxa), width)
         values = np.zeros((len(tree.taxa), width))
         name.stands_for(TipValues(name.origin, tree, part.string("name"), values))
     return tree
@@ -70,11 +72,11 @@ def tip_values(xml: Element, tree: TreeModel) -> TipValues:
             suggestion(name, absent[0].attributes) + "Add one to each, or correct traitName.",
         )
     if placeholder := part.placeholder():
-        table = trait_table(xml, tree, name, None)
+        table = attribute_table(xml, tree, name, None)
         return placeholder.stands_for(TipValues(placeholder.origin, tree, name, table, absent))
     values = part.one(TipValues)
     if values.tree is not tree:
         raise part.error(f"{values.origin} belongs to another tree.", "Use one <treeModel>.")
-    values.values = trait_table(xml, tree, name, values.values.shape[1])
+    values.values = attribute_table(xml, tree, name, values.values.shape[1])
     values.absent = absent
     return values
