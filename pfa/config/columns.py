@@ -15,7 +15,7 @@ from pfa.arrays import Floats
 from pfa.errors import InputError, some
 from pfa.formats.cells import MISSING_CELLS, TextColumn
 from pfa.formats.names import tidy
-from pfa.formats.numbers import number_advice, parse_all, parse_finite
+from pfa.formats.numbers import number_advice, parse_all, parse_finite, replace_words
 from pfa.formats.table import Table
 from pfa.model.traits import Trait
 
@@ -89,11 +89,13 @@ class Cells:
 
     def _measurements(self, column: TextColumn) -> Floats | None:
         """All at once, if it holds only numbers and too many different ones for levels."""
-        text = column.text.replace("\u2212", "-")
-        if column.states or (self.uses_comma and "." in text):
+        if column.states:
             return None
-        text = text.replace(",", ".") if self.uses_comma else text
-        if (numbers := parse_all(text.split("\t"), self._marks)) is None:
+        # The marks come first, since they may hold anything.
+        text = replace_words(column.text, "\t", self._marks, "?").replace("\u2212", "-")
+        if self.uses_comma:
+            text = "" if "." in text else text.replace(",", ".")
+        if (numbers := parse_all(text, "\t", ["?"])) is None:
             return None
         for mark in self._numeric_marks:
             numbers[numbers == mark] = np.nan

@@ -88,7 +88,7 @@ class Element:
 
     def numbers(self, name: str, *, infinite: bool = False) -> Floats:
         words = self.string(name).split()
-        if len(words) > 1 and (finite := parse_all(words)) is not None:
+        if len(words) > 1 and (finite := parse_all(" ".join(words), " ")) is not None:
             return finite
         values = [parse_number(word) for word in words]
         for word, value in zip(words, values, strict=True):
@@ -241,7 +241,8 @@ class Element:
         return Origin(tag, name, self.origin.where)
 
     def refuse_leftovers(self) -> None:
-        self.children(Inert)
+        if self._unread:
+            self.children(Inert)
         for node in self._unread:
             origin = Origin(str(node.tag), node.get("id"), self.context.locate(node))
             raise origin.error(f"{origin} is not supported inside {self.origin}.", "Remove it.")

@@ -21,6 +21,7 @@ class Reader:
     def __init__(self, path: Path, root: Node) -> None:
         self.path = path
         self.root = root
+        self._file = str(path)
         self.problems: list[Problem] = []
         self.notes: list[str] = []
         self.items: list[Item] = []
@@ -45,7 +46,7 @@ class Reader:
             raise InputError(*sorted(unique, key=lambda problem: problem.where.line or 0))
 
     def locate(self, node: Node) -> Location:
-        return Location(str(self.path), node.sourceline)
+        return Location(self._file, node.sourceline)
 
     def build(self, node: Node) -> Item:
         """The object that an element defines or refers to."""

@@ -8,6 +8,7 @@ from pfa.errors import Location
 from pfa.formats.cells import TextColumn, transposed
 from pfa.formats.files import Source
 from pfa.formats.names import taxon_key, tidy
+from pfa.formats.numbers import replace_words
 from pfa.formats.sizes import check_table, check_taxa, check_traits
 from pfa.formats.table import Table, refuse_repeated_taxa
 from pfa.formats.tree_file import NEXUS_HEADER, commands
@@ -193,10 +194,7 @@ def _resolve_symbols(matrix: Matrix) -> None:
     marks = {matrix.settings.get("missing", "?"), matrix.settings.get("gap", "-")} - {"?"}
     same, first = matrix.settings.get("matchchar"), list[str]()
     for name, row in matrix.rows.items():
-        row = f"\t{row}\t"
-        for mark in [*marks] * 2:  # Twice, since neighbours share a tab.
-            row = row.replace(f"\t{mark}\t", "\t?\t")
-        row = row[1:-1]
+        row = replace_words(row, "\t", marks, "?")
         first = first or row.split("\t")
         if same and same in row:
             pairs = zip(row.split("\t"), first, strict=True)

@@ -2,8 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence, Set
-from itertools import filterfalse
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -12,6 +11,8 @@ from pfa.arrays import Floats
 MISSING = frozenset({"NA", "NaN", "?"})
 
 _NUMBER = re.compile(r"[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?|Infinity|INF|inf)")
+_GAP = "\0"
+"""No text that has been read holds it."""
 
 
 def parse_number(text: str) -> float | None:
@@ -24,24 +25,33 @@ def parse_finite(text: str) -> float | None:
     return value if value is not None and math.isfinite(value) else None
 
 
-def parse_all(words: Sequence[str], missing: Set[str] = frozenset()) -> Floats | None:
-    """As `parse_finite` reads each word, but far sooner: NaN if it is `missing`, None if any fails.
+def parse_all(text: str, separator: str, missing: Iterable[str] = ()) -> Floats | None:
+    """Each word as `parse_finite` reads it, or NaN if it is `missing`; None if any is neither.
 
-    No word may have a space at either end.
+    It makes no object for a word. The separator is a tab, or else a run of spaces.
     """
-    given = words if missing.isdisjoint(words) else [*filterfalse(missing.__contains__, words)]
-    text = "".join(given)
+    text = replace_words(text, separator, missing, _GAP)
+    if text.encode().translate(None, f"0123456789.+-eE{separator}{_GAP}".encode()):
+        return None
+    if not text or text.isspace():
+        return np.empty(0) if separator == " " else None
+    delimiter = None if separator == " " else separator
     try:
-        numbers = np.fromiter(map(float, given), np.float64, len(given))
+        values = np.loadtxt(
+            [text.replace(_GAP, "nan")], comments=None, delimiter=delimiter, ndmin=1
+        )
     except ValueError:
         return None
-    if "_" in text or not text.isascii() or not np.isfinite(numbers).all():
-        return None
-    if given is words:
-        return numbers
-    values = np.full(len(words), np.nan)
-    values[~np.frombuffer(bytes(map(missing.__contains__, words)), bool)] = numbers
-    return values
+    return None if np.isinf(values).any() else values
+
+
+def replace_words(text: str, separator: str, words: Iterable[str], new: str) -> str:
+    text = f"{separator}{text}{separator}"
+    for word in words:
+        if word[:1] in text and (old := f"{separator}{word}{separator}") in text:
+            for _ in range(2):  # Neighbours share a separator, so one pass takes every other.
+                text = text.replace(old, f"{separator}{new}{separator}")
+    return text[1:-1]
 
 
 def number_advice(text: str) -> str:

@@ -16,6 +16,7 @@ from pfa.formats.numbers import number_advice, parse_all
 from pfa.formats.sizes import check_memory, check_taxa, check_traits
 
 _KEYWORD = re.compile(r"([A-Za-z][A-Za-z0-9]*) ?= ?(.*)")
+_MISSING = MISSING_CELLS - {""}
 _IGNORED = ("scale", "comment", "variables", "curves")
 """Procrustes alignment removes the scale."""
 
@@ -131,7 +132,7 @@ def _points(source: Source, texts: dict[int, str], axes: int) -> Floats:
 
 def _numbers(text: str) -> Floats | None:
     # tpsDig writes the decimal mark of the computer's language.
-    return parse_all(text.replace("\u2212", "-").replace(",", ".").split(), MISSING_CELLS)
+    return parse_all(text.replace("\u2212", "-").replace(",", "."), " ", _MISSING)
 
 
 def _names(source: Source, records: list[_Record], key: str) -> list[str]:

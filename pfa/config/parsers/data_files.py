@@ -1,30 +1,26 @@
-"""Short elements that read data from files."""
+"""Short elements that read data from files.
+
+Each imports its reader when it is used, so that a file without it starts sooner.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
-from pfa.config.columns import Cells, Choice, split_list
 from pfa.config.element import Element
 from pfa.config.parsers.alignments import blank_states, nucleotide_states
 from pfa.config.parsers.starting_trees import after_burn_in, check_rooted, stacked_trees
 from pfa.config.rules import element
 from pfa.config.taxon_matching import taxa_for
-from pfa.errors import MOST_PROBLEMS, InputError, Location, Problem, some, suggestion
-from pfa.formats.cells import TextColumn
+from pfa.errors import Location, some
 from pfa.formats.files import Source, read_source
-from pfa.formats.names import taxon_key, tidy
-from pfa.formats.sequence_file import read_sequences
-from pfa.formats.table import Table
-from pfa.formats.table_file import read_table
-from pfa.formats.tps import read_tps
+from pfa.formats.names import tidy
 from pfa.formats.tree_file import read_trees
-from pfa.model import procrustes
 from pfa.model.analysis import DataFile
 from pfa.model.discrete import Alignment, DataType
 from pfa.model.sequences import NUCLEOTIDE_CODES
 from pfa.model.starting_trees import TreeSample
-from pfa.model.traits import Coordinate, Trait, TraitData
+from pfa.model.traits import TraitData
 from pfa.model.trees import GivenTree, TreeModel
 
 
@@ -43,63 +39,18 @@ def trait_table(xml: Element) -> TraitData:
 
     With otherColumns="drop", only the listed columns are used, in the order of the list.
     """
+    from pfa.config.table_traits import table_traits
+    from pfa.formats.table_file import read_table
+
     table = read_table(
         xml.input_file(),
         sheet=xml.node.get("sheet"),
         encoding=xml.node.get("encoding"),
         taxon_column=xml.node.get("taxonColumn"),
     )
-    chosen = _chosen_columns(xml, table)
-    decimal = xml.choice("decimal", ["point", "comma"], "point") if xml.has("decimal") else None
-    missing = split_list(xml.string("missing", ""))
-    cells = Cells(table, [column for column, _ in chosen], missing, decimal)
-    traits, problems = [], list[Problem]()
-    values = np.empty((len(table.taxa.lines), len(chosen)))
-    for index, (column, choice) in enumerate(chosen):
-        try:
-            trait, values[:, index] = cells.read(column, choice)
-            traits.append(trait)
-        except InputError as error:
-            problems += error.problems
-            if len(problems) >= MOST_PROBLEMS:
-                break
-    if problems:
-        raise InputError(*problems)
+    data = table_traits(xml, table)
     _record(xml, table.source)
-    layout = table.layout + ", with decimal commas" * cells.uses_comma
-    layout += f", taxa in column '{table.taxa.name}'" if table.taxa.name else ""
-    return TraitData(
-        xml.origin,
-        str(table.source.path),
-        layout,
-        table.taxa.cells,
-        list(table.taxa.lines),
-        traits,
-        values,
-    )
-
-
-def _chosen_columns(xml: Element, table: Table) -> list[tuple[TextColumn, Choice]]:
-    columns = {column.name: column for column in table.columns}
-    choices: dict[str, Choice | None] = {}
-    for part in xml.parts("column"):
-        name = tidy(part.string("name"))
-        if name not in columns:
-            remedy = f"{suggestion(name, columns)}Its traits are {some(list(columns), 20)}."
-            raise part.error(f"{table.source.path} has no column '{name}'.", remedy)
-        if name in choices:
-            raise part.error(f"column '{name}' is listed twice.", "Keep one <column>.")
-        levels = tuple(split_list(part.string("levels", "")))
-        choice = Choice(levels, part.flag("continuous"), part.flag("log"), part.flag("unordered"))
-        if (levels or choice.is_unordered) and (choice.is_continuous or choice.is_logged):
-            cause = f"column '{name}' has levels, so it cannot be continuous or log-transformed."
-            raise part.error(cause, "Keep one of the two.")
-        choices[name] = None if part.flag("drop") else choice
-    if xml.choice("otherColumns", ["keep", "drop"], "keep") == "keep":
-        choices = {name: choices.get(name, Choice()) for name in columns}
-    if not any(choices.values()):
-        raise xml.error(f"no column of {table.source.path} is left.", "Keep at least one.")
-    return [(columns[name], choice) for name, choice in choices.items() if choice]
+    return data
 
 
 @element("landmarks", "fileName name taxonNames encoding")
@@ -108,43 +59,16 @@ def landmarks(xml: Element) -> TraitData:
 
     They are named like fin_x1, after name or else the file. A taxon's specimens are averaged.
     """
+    from pfa.config.landmark_traits import landmark_traits
+    from pfa.formats.tps import read_tps
+
     source = read_source(xml.input_file())
     names = xml.choice("taxonNames", ["auto", "id", "image"], "auto")
     specimens = read_tps(source, xml.node.get("encoding"), names)
-    usable = procrustes.can_be_aligned(specimens.landmarks)
-    if np.isnan(specimens.landmarks[usable]).any(axis=(1, 2)).all():
-        cause = "no specimen has all the landmarks, and at least three that are not in one place."
-        raise source.error(None, cause, "Remove the landmarks that are most often missing.")
-    shapes, is_mirrored = np.full_like(specimens.landmarks, np.nan), np.zeros_like(usable)
-    shapes[usable], is_mirrored[usable] = procrustes.aligned(specimens.landmarks[usable])
-    for flags, remark in (
-        (~usable, "have too few landmarks to align, and count as missing"),
-        (is_mirrored, "look like mirror images of the rest, and are not reflected"),
-    ):
-        if flags.any():
-            listed = [specimens.names[index] for index in np.flatnonzero(flags)]
-            source.note(f"these specimens {remark}: {some(listed)}.")
-    groups: dict[str, list[int]] = {}
-    for index, name in enumerate(specimens.names):
-        groups.setdefault(taxon_key(name), []).append(index)
-    if repeated := [specimens.names[group[0]] for group in groups.values() if len(group) > 1]:
-        source.note(f"these taxa have several specimens, which are averaged: {some(repeated)}.")
+    structure = tidy(xml.string("name", source.path.stem))
+    data = landmark_traits(xml.origin, source, specimens, structure)
     _record(xml, source)
-    structure, (_, count, axes) = tidy(xml.string("name", source.path.stem)), shapes.shape
-    rows = np.ma.masked_invalid(shapes.reshape(len(shapes), -1))
-    return TraitData(
-        xml.origin,
-        str(source.path),
-        f"{count} landmarks in {axes} dimensions, Procrustes-aligned",
-        [specimens.names[group[0]] for group in groups.values()],
-        [specimens.lines[group[0]] for group in groups.values()],
-        [
-            Trait(f"{structure}_{'xyz'[axis]}{at + 1}", coordinate=Coordinate(structure, at, axis))
-            for at in range(count)
-            for axis in range(axes)
-        ],
-        np.array([rows[group].mean(axis=0).filled(np.nan) for group in groups.values()]),
-    )
+    return data
 
 
 @element("treeFile", "fileName number burnIn encoding")
@@ -178,6 +102,8 @@ def tree_file(xml: Element) -> TreeModel:
 @element("sequenceFile", "fileName encoding")
 def sequence_file(xml: Element) -> Alignment:
     """Stands for an alignment: the nucleotides of a FASTA, PHYLIP or NEXUS file."""
+    from pfa.formats.sequence_file import read_sequences
+
     source = read_source(xml.input_file())
     records = read_sequences(source, xml.node.get("encoding"))
     states = blank_states(source.where, len(records), len(records[0].sites))

@@ -14,6 +14,7 @@ from pfa.model.discrete import Alignment
 from pfa.model.trees import Attribute, Date, Taxa, Taxon, TreeModel
 
 _SAMPLED_TAXA = 50
+_LONG_TEXT = 50 * MAX_TRAITS
 
 
 @element("taxon", parts={"attr": "name value"})
@@ -135,16 +136,26 @@ def _refuse_taxa_off_the_tree(xml: Element, tree: TreeModel, name: str) -> None:
         )
 
 
+def _values_one_by_one(member: Taxon, name: str) -> list[float]:
+    attribute, row = member.attributes[name], list[float]()
+    for word in _words(attribute):
+        value = np.nan if word in MISSING else parse_finite(word)
+        if value is None:
+            cause = f"value {len(row) + 1} of '{name}' for taxon '{member.name}' is '{word[:40]}'."
+            remedy = f"{number_advice(word)} Write NA for a missing value."
+            raise InputError(Problem(attribute.where, cause, remedy))
+        row.append(value)
+    return row
+
+
 def _trait_row(member: Taxon, name: str, width: int) -> Floats:
     attribute = member.attributes.get(name)
     if attribute is None:
         return np.full(width, np.nan)
-    words = _words(attribute)
-    if (row := parse_all(words, MISSING)) is None:
-        word = next(word for word in words if word not in MISSING and parse_finite(word) is None)
-        place = f"value {words.index(word) + 1} of '{name}' for taxon '{member.name}'"
-        remedy = f"{number_advice(word)} Write NA for a missing value."
-        raise InputError(Problem(attribute.where, f"{place} is '{word[:40]}'.", remedy))
+    text = attribute.text.replace("\n", " ").replace("\t", " ")
+    row = parse_all(text, " ", MISSING) if len(text) < _LONG_TEXT else None
+    if row is None:
+        row = np.array(_values_one_by_one(member, name))
     if len(row) != width:
         cause = (
             f"taxon '{member.name}' has {len(row)} values of '{name}', but {width} are expected."
