@@ -1,6 +1,8 @@
 """Reads a whole analysis."""
 
+import ctypes
 import hashlib
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from pkgutil import iter_modules
@@ -21,6 +23,13 @@ for _module in iter_modules(parsers.__path__):
 
 def load_analysis(path: Path, content: bytes | None = None) -> Analysis:
     """`content` stands in for a file that has not been written yet."""
+    analysis = _read(path, content)
+    check_coverage(analysis)
+    _release_text(analysis)
+    return analysis
+
+
+def _read(path: Path, content: bytes | None) -> Analysis:
     root, digest = read_document(path, content)
     reader = Reader(path, root)
     reader.read()
@@ -35,10 +44,14 @@ def load_analysis(path: Path, content: bytes | None = None) -> Analysis:
         remedy = "Put each chain in a file of its own."
         raise chains[1].origin.error("a second <mcmc> element is not supported.", remedy)
     items = list(dict.fromkeys(reader.items))
-    for taxon in (item for item in items if isinstance(item, Taxon)):
-        taxon.attributes.clear()  # Their text is most of a large file, and has been read.
     if files := [item.digest for item in items if isinstance(item, DataFile)]:
         digest = hashlib.sha256(" ".join([digest, *files]).encode()).hexdigest()
-    analysis = Analysis(chains[0], items, digest, reader.notes)
-    check_coverage(analysis)
-    return analysis
+    return Analysis(chains[0], items, digest, reader.notes)
+
+
+def _release_text(analysis: Analysis) -> None:
+    """The text of a large table takes more memory than its numbers, and is no longer needed."""
+    for taxon in analysis.every(Taxon):
+        taxon.attributes.clear()
+    with suppress(AttributeError):  # Only glibc has it. It hands freed pages back to the system.
+        ctypes.CDLL(None).malloc_trim(0)

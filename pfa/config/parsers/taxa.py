@@ -29,6 +29,8 @@ def taxon(xml: Element) -> Taxon:
             raise part.error(f"{xml.origin} has two attributes named '{name}'.", "Keep one.")
         text = part.string("value") if part.has("value") else part.text()
         attributes[name] = Attribute(text, part.origin.where)
+        if not part.has("value"):
+            part.node.text = None  # Or the document would hold a second copy of the table.
     return Taxon(xml.origin, attributes, xml.optional(Date))
 
 
