@@ -1,4 +1,4 @@
-"""Sizes beyond which an analysis is refused at once."""
+"""Sizes beyond which an analysis is refused at once, and what the machine allows."""
 
 import os
 import resource

@@ -71,7 +71,9 @@ def _settings(table: Table, choices: dict[str, Choice], options: ColumnOptions) 
         if (found := [name for name, flaw in flaws.items() if flaw == kind])
     ]
     if not kept:
-        cause = "no column is left" + (f": {some(list(flaws))} do not vary." if flaws else ".")
+        cause = "no column is left" + (
+            f": nothing varies in {some(list(flaws))}." if flaws else "."
+        )
         raise table.source.error(None, cause, "Keep a column that varies, or leave out the file.")
     listed = {name: kept.get(name) for name in columns if kept.get(name) != Choice()}
     return TableSettings({**kept} if options.keep else listed, len(kept), notes)

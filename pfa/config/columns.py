@@ -5,15 +5,15 @@ import io
 import re
 import shlex
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import zip_longest
 
 import numpy as np
 
 from pfa.arrays import Floats
 from pfa.errors import InputError, some
 from pfa.formats.cells import MISSING_CELLS, TextColumn
+from pfa.formats.decimal_mark import uses_comma
 from pfa.formats.names import tidy
 from pfa.formats.numbers import number_advice, parse_all, parse_finite, replace_words
 from pfa.formats.table import Table
@@ -26,7 +26,6 @@ FEW_VALUES = 10
 _LARGEST = 1e100
 """Beyond it, squares overflow."""
 _SENTINELS = (-999.0, -9999.0, -99.0)
-_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[,.][0-9]{3}")
 
 
 @dataclass(frozen=True)
@@ -65,7 +64,7 @@ class Cells:
         self, table: Table, columns: list[TextColumn], missing: Sequence[str], decimal: str | None
     ) -> None:
         self.source = table.source
-        self.uses_comma = decimal == "comma" if decimal else _uses_comma(table, columns)
+        self.uses_comma = decimal == "comma" if decimal else uses_comma(table, columns)
         self._marks = MISSING_CELLS | {*missing}
         self._numeric_marks = [each for each in map(self.value, missing) if isinstance(each, float)]
 
@@ -89,7 +88,7 @@ class Cells:
 
     def _measurements(self, column: TextColumn) -> Floats | None:
         """All at once, if it holds only numbers and too many different ones for levels."""
-        if column.states:
+        if column.states or len(column.lines) <= FEW_VALUES:
             return None
         # The marks come first, since they may hold anything.
         text = replace_words(column.text, "\t", self._marks, "?").replace("\u2212", "-")
@@ -99,8 +98,8 @@ class Cells:
             return None
         for mark in self._numeric_marks:
             numbers[numbers == mark] = np.nan
-        steps = np.count_nonzero(np.diff(np.sort(numbers)) > 0)
-        return numbers if steps >= FEW_VALUES else None
+        ordered = np.sort(numbers)
+        return numbers if np.count_nonzero(ordered[1:] > ordered[:-1]) >= FEW_VALUES else None
 
     def flaw(self, column: TextColumn) -> str | None:
         """Why the column says nothing about the taxa, if it does not."""
@@ -211,10 +210,11 @@ class Cells:
         if is_logged and (numbers <= 0).any():
             remedy = "Do not log-transform the column, or shift its values above zero."
             raise self._error(column, int(np.argmax(numbers <= 0)), "has no logarithm", remedy)
-        row = int(np.nanargmax(np.abs(numbers)))
-        if not is_logged and not 1 / _LARGEST < abs(numbers[row]) < _LARGEST:
+        least, most = np.fmin.reduce(numbers), np.fmax.reduce(numbers)
+        if not is_logged and not 1 / _LARGEST < max(-least, most) < _LARGEST:
+            row = int(np.nanargmax(np.abs(numbers)))
             raise self._error(column, row, "is too far from 1", "Change the column's units.")
-        if (least := np.nanmin(numbers)) in _SENTINELS:
+        if least in _SENTINELS:
             self.source.note(
                 f"{least:g} in column '{column.name}' is taken as a value. If it marks a missing "
                 f"one, use --missing={least:g}."
@@ -258,34 +258,3 @@ def _advice(cell: str) -> str:
             "and one decimal mark throughout."
         )
     return ""
-
-
-def _fractions(columns: list[TextColumn], mark: str) -> Iterator[str]:
-    """The cells that are numbers with that decimal mark, once for each column."""
-    form = re.compile(rf"[+-]?[0-9]*[{mark}][0-9]+([eE][+-]?[0-9]+)?")
-    for column in columns:
-        if mark in column.text:
-            yield from filter(form.fullmatch, set(column.text.replace("\u2212", "-").split("\t")))
-
-
-def _uses_comma(table: Table, columns: list[TextColumn]) -> bool:
-    """1,234 may be a fraction or a thousand, so the other cells decide."""
-    sure_commas, sure_points = (
-        (cell for cell in _fractions(columns, mark) if not _THOUSANDS.fullmatch(cell))
-        for mark in ",."
-    )
-    # The commoner mark wins, which shows as soon as the other runs out.
-    is_tied = False
-    for comma, point in zip_longest(sure_commas, sure_points):
-        if not (comma and point):
-            return bool(comma)
-        is_tied = True
-    if is_tied or not (doubtful := min(_fractions(columns, ","), default=None)):
-        return False
-    if table.prefers_decimal_comma and not any(_fractions(columns, ".")):
-        return True
-    raise table.source.error(
-        None,
-        f"the comma in '{doubtful}' may mark decimals or thousands.",
-        'If decimals, use --decimal comma (decimal="comma"). If thousands, remove the commas.',
-    )

@@ -16,10 +16,14 @@ from pfa.config.document import Node
 from pfa.config.rules import Rule
 from pfa.errors import InputError, Location
 from pfa.formats.numbers import number_advice, parse_all, parse_number
+from pfa.formats.sizes import check_memory
 from pfa.model.base import Item, Origin
 
 T = TypeVar("T", bound=Item)
 S = TypeVar("S", bound=str)
+
+_BYTES_PER_DIGIT = 16
+"""While a list of numbers is parsed."""
 
 
 class Skipped(Exception):
@@ -87,9 +91,11 @@ class Element:
         return self.error(f'{name}="{shown}" of {self.origin} must be {wanted}.', remedy)
 
     def numbers(self, name: str, *, infinite: bool = False) -> Floats:
-        words = self.string(name).split()
-        if len(words) > 1 and (finite := parse_all(" ".join(words), " ")) is not None:
+        text = self.string(name)
+        check_memory(self.origin.where, f"'{name}' of {self.origin}", _BYTES_PER_DIGIT * len(text))
+        if " " in text.strip() and (finite := parse_all(text, " ")) is not None:
             return finite
+        words = text.split()
         values = [parse_number(word) for word in words]
         for word, value in zip(words, values, strict=True):
             if value is None or not (infinite or math.isfinite(value)):
@@ -113,7 +119,9 @@ class Element:
         return value
 
     def integer(self, name: str, default: int | None = None, *, least: int, most: int) -> int:
-        value = self.number(name, default)
+        digits = self.string(name, "").strip()
+        # A float cannot tell large whole numbers apart.
+        value = int(digits) if re.fullmatch("[0-9]{1,30}", digits) else self.number(name, default)
         if value != int(value) or not least <= value <= most:
             raise self.invalid(name, f"a whole number from {least:,} to {most:,}")
         return int(value)

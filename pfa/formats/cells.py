@@ -10,16 +10,16 @@ from itertools import product
 
 from pfa.errors import Location
 from pfa.formats.names import tidy
-from pfa.formats.sizes import check_taxa, check_traits
+from pfa.formats.sizes import check_cells, check_taxa, check_traits
 
 MISSING_CELLS = frozenset(
     "".join(letters)
     for mark in ("", "?", "na", "nan", "n/a", "#n/a", "<na>", "null")
     for letters in product(*zip(mark, mark.upper(), strict=True))
 )
-MOST_OTHER_ROWS = 1000
-"""Titles, headers and comments."""
 
+_MOST_OTHER_ROWS = 1000
+"""Titles, headers and comments."""
 _CELLS_AT_ONCE = 2**15
 _FEWEST_ROWS_AT_ONCE = 32
 
@@ -76,13 +76,16 @@ def _tidy_text(cells: list[str]) -> str:
 def filled_rows(file: str, rows: Iterable[Row]) -> list[Row]:
     """Those that are not empty. It stops reading once they cannot be a table within the limits."""
     kept: list[Row] = []
+    cells = checked = 0
     for row in rows:
         if row.filled:
             where = Location(file, row.line)
             # Besides its taxon, a row below the first may have a number.
             check_traits(where, row.filled - 1 - bool(kept), is_partial=True)
-            check_taxa(where, len(kept) - MOST_OTHER_ROWS, is_partial=True)
+            check_taxa(where, len(kept) - _MOST_OTHER_ROWS, is_partial=True)
             kept.append(row)
+            if (cells := cells + row.filled) > checked + _CELLS_AT_ONCE:
+                check_cells(where, "the table up to this line", checked := cells)
     return kept
 
 

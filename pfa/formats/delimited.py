@@ -12,14 +12,15 @@ from pfa.formats.cells import Row, filled_rows
 from pfa.formats.files import Source
 from pfa.formats.sizes import check_traits
 from pfa.formats.table import Table, find_table
+from pfa.limits import MAX_TRAITS
 
 # Of two that fit equally, the earlier wins: commas may be decimal, and spaces part of names.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[ ,;\t]*', re.IGNORECASE)
 _GUARD = re.compile(r"'[=+@-]")
 _FEWEST_SAMPLED, _MOST_SAMPLED = 10, 200
-_SAMPLED_CHARACTERS = 2**18
-_LONG_LINE = 2**20
+_WIDE_LINE = 2**10
+_VAST_LINE = 2**20
 
 
 def read_delimited(source: Source, lines: Iterator[str], taxon_column: str | None) -> Table:
@@ -35,11 +36,13 @@ def read_delimited(source: Source, lines: Iterator[str], taxon_column: str | Non
 
 def _opening(lines: Iterator[str]) -> list[str]:
     """Enough lines to show the separator."""
-    opening, count, size = [], 0, 0
+    opening, count, wide = [], 0, 0
     for line in lines:
         opening.append(line)
-        count, size = count + bool(line.strip(" \t;,|")), size + len(line)
-        if count >= (_FEWEST_SAMPLED if size > _SAMPLED_CHARACTERS else _MOST_SAMPLED):
+        if line.strip(" \t;,|"):
+            count, wide = count + 1, wide + (len(line) > _WIDE_LINE)
+        # Wide lines are costly, and a few will do once they far outnumber the titles.
+        if count >= _MOST_SAMPLED or wide >= _FEWEST_SAMPLED + 2 * (count - wide):
             break
     return opening
 
@@ -48,7 +51,7 @@ def _separator(lines: list[str]) -> str:
     """The one that splits the most rows into one number of cells."""
     fits = dict.fromkeys(_SEPARATORS, 0)
     for separator in fits:
-        cut = (line[:_LONG_LINE] for line in lines)
+        cut = (line[:_VAST_LINE] for line in lines)
         reader = csv.reader(cut, delimiter=separator, skipinitialspace=True)
         widths: list[int] = []
         with suppress(csv.Error):
@@ -64,10 +67,10 @@ def _rows(source: Source, lines: Iterator[str], separator: str) -> Iterator[Row]
         lines = (line.replace("\t", " ").strip() for line in lines)
     number = 1
     for line in lines:
-        if len(line) > _LONG_LINE and separator != " ":
-            # Splitting it could use up the memory. Quotes may hold some of the separators.
-            where = Location(str(source.path), number)
-            check_traits(where, line.count(separator) // 10, is_partial=True)
+        if len(line) > _VAST_LINE:
+            # Splitting it whole could use up the memory. Quotes may hold some of the separators.
+            pieces = line.split(None if separator == " " else separator, 20 * MAX_TRAITS)
+            check_traits(Location(str(source.path), number), len(pieces) // 10, is_partial=True)
         try:
             cells, spanned = _cells(line, lines, separator)
         except csv.Error:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 
 import numpy as np
 
@@ -19,7 +20,8 @@ _TOKEN = re.compile(
     )""",
     re.VERBOSE | re.DOTALL,
 )
-_COMMENT_OR_QUOTED = re.compile(r"""\[[^\]]*+\]|(['"])(?<![^\s(),\]'"].).*?\1""", re.DOTALL)
+# It also matches comments and quoted names, so as to pass over the commas in them.
+_COMMA = re.compile(r""",|\[[^\]]*+\]|'(?<![^\s(,\]'].)[^']*+'|"(?<![^\s(,\]"].)[^"]*+\"""")
 _BYTES_PER_NODE = 300
 _DECIMAL_COMMA = re.compile(r":\s*[0-9]+,[0-9]+([eE][+-]?[0-9]+)?\s*[,);]")
 _FILE_NAME = re.compile(r"""\s*+([^;\n]+\.[A-Za-z]\w*["']?)\s*""")
@@ -53,7 +55,8 @@ def read_newick(text: str, where: Location) -> TimeTree:
     `where` is the place at which `text` begins.
     """
     if text.count(",") >= MAX_TAXA:
-        check_taxa(where, _COMMENT_OR_QUOTED.sub("", text).count(",") + 1)
+        commas = (found for found in _COMMA.finditer(text) if found[0] == ",")
+        check_taxa(where, 1 + sum(1 for _ in islice(commas, MAX_TAXA)), is_partial=True)
     check_memory(where, "reading the tree", _BYTES_PER_NODE * text.count("("))
     return _Reader(text, where).read()
 

@@ -27,10 +27,13 @@ def _check_count(where: Location, count: int, most: int, kind: str, is_partial: 
 
 def check_memory(where: Location, subject: str, size: int) -> None:
     """Refuses `subject` unless `size` more bytes fit beside what the process already holds."""
-    if size > _NOT_WORTH_ASKING and (needed := size + memory_in_use()) > available_memory():
+    if size <= _NOT_WORTH_ASKING:
+        return
+    available = available_memory()
+    if size > (free := max(available - memory_in_use(), 0)):
         cause = (
-            f"{subject} needs at least {format_bytes(needed)} of memory, but "
-            f"{format_bytes(available_memory())} is available."
+            f"{subject} needs at least {format_bytes(size)} of memory, but only "
+            f"{format_bytes(free)} of the {format_bytes(available)} available is free."
         )
         raise InputError(Problem(where, cause, "Ask for more memory, or use less data."))
 
@@ -38,5 +41,8 @@ def check_memory(where: Location, subject: str, size: int) -> None:
 def check_table(where: Location, taxa: int, traits: int) -> None:
     check_taxa(where, taxa)
     check_traits(where, traits)
-    subject = f"a table of {taxa:,} taxa and {traits:,} traits"
-    check_memory(where, subject, _BYTES_PER_CELL * taxa * traits)
+    check_cells(where, f"a table of {taxa:,} taxa and {traits:,} traits", taxa * traits)
+
+
+def check_cells(where: Location, subject: str, count: int) -> None:
+    check_memory(where, subject, _BYTES_PER_CELL * count)

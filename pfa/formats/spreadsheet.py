@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import IO, Any
 
 from pfa.errors import InputError, some, suggestion
-from pfa.formats.cells import MOST_OTHER_ROWS, Row, filled_rows
+from pfa.formats.cells import Row, filled_rows
 from pfa.formats.files import FILE_LIMIT, Source
 from pfa.formats.numbers import format_bytes
 from pfa.formats.sizes import check_memory, check_taxa
@@ -17,6 +17,7 @@ from pfa.limits import MAX_FILE_BYTES
 _SAVE_AGAIN = "Save it as an Excel workbook (.xlsx) with no password, or as CSV."
 _ROW_END = re.compile(rb"</(?:\w+:)?row>")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[\s/>]")
+_VALUE_END = re.compile(rb"</(?:\w+:)?(?:v|is)>")
 _BLOCK = 2**20
 
 
@@ -86,8 +87,9 @@ def _survey(source: Source, wanted: str | None) -> dict[str, bool]:
             found[sheet.name], count = False, 0
             for row in _xml_rows(reader.archive.open(part.target)):
                 found[sheet.name] |= bool(_FORMULA.search(row))
-                count += b"v>" in row or b"is>" in row
-                check_taxa(source.where, count - MOST_OTHER_ROWS, is_partial=True)
+                # A title has one value, and the first row with more is the header.
+                count += len(_VALUE_END.findall(row)) > 1
+                check_taxa(source.where, count - 1, is_partial=True)
     return found
 
 

@@ -16,6 +16,7 @@ from pfa.formats.numbers import number_advice, parse_all
 from pfa.formats.sizes import check_memory, check_taxa, check_traits
 
 _KEYWORD = re.compile(r"([A-Za-z][A-Za-z0-9]*) ?= ?(.*)")
+_USUAL_START = re.compile(rb"LM(?<![^\r\n]LM)3?=")
 _MISSING = MISSING_CELLS - {""}
 _IGNORED = ("scale", "comment", "variables", "curves")
 """Procrustes alignment removes the scale."""
@@ -44,7 +45,10 @@ class _Record:
 
 def read_tps(source: Source, encoding: str | None = None, names: str = "auto") -> Specimens:
     """`names` says whether the ID or the image names each taxon."""
+    # Counting the usual spelling first saves reading a file that is far too long.
+    check_taxa(source.where, len(_USUAL_START.findall(source.content)))
     records = _records(source, source.lines(encoding))
+    check_taxa(source.where, len(records))
     first = next((each for each in records if each.expected), None)
     if first is None:
         remedy = "Start each specimen with a line such as LM=12."
@@ -96,9 +100,7 @@ def _records(source: Source, lines: Iterator[str]) -> list[_Record]:
         elif key not in _IGNORED:
             cause = f"{keyword[1]}= is not supported."
             raise source.error(line, cause, "Remove it, with any points that belong to it.")
-        where = Location(str(source.path), line)
-        check_traits(where, records[-1].size)
-        check_taxa(where, len(records), is_partial=True)
+        check_traits(Location(str(source.path), line), records[-1].size)
     if records:
         records[-1].points = _points(source, points, records[-1].axes)
     if has_curves:

@@ -1,13 +1,10 @@
 """The file as a whole: encodings, entities, references and limits."""
 
-import os
 from pathlib import Path
 
 import pytest
 
 from pfa.config import load_analysis
-from pfa.formats import sizes
-from pfa.limits import MAX_FILE_BYTES
 from pfa.sampling import builder
 from tests.product import (
     INTEGRATED,
@@ -110,18 +107,6 @@ def test_everything_unsupported_is_listed_at_once():
 def test_lines_are_right_in_a_long_file():
     text = edit(INTEGRATED, "<beast>", "<beast>" + "\n" * 70_000, "-1.77 ", "")
     assert_refused(text, 'id="sp02"', "has 6 values")
-
-
-def test_file_over_the_limit():
-    os.truncate(save(SMALL), MAX_FILE_BYTES + 1)
-    outcome = pfa("check", "a.xml")
-    assert outcome.code == 1
-    assert "over the limit" in outcome.err
-
-
-def test_taxa_over_the_limit(monkeypatch):
-    monkeypatch.setattr(sizes, "MAX_TAXA", 23)
-    assert "24 taxa are over the limit of 23." in pfa("check", save(INTEGRATED)).err
 
 
 def test_traits_and_factors_over_the_limit():

@@ -62,6 +62,7 @@ def test_matrices_are_joined_by_taxon():
         ("NCHAR=2", "NTAX=4 NCHAR=2", "has 3 taxa, but NTAX is 4"),
         ("NCHAR=2", "", "does not say how many"),
         ("= CONTINUOUS", "= CONTINUOUS TRANSPOSE", "TRANSPOSE"),
+        ("C 4 5\n  ;", "C 4 5; MATRIX D 6 7;", "a second MATRIX"),
         ("BEGIN CHARACTERS", "BEGIN NOTES", "no character matrix"),
     ],
 )

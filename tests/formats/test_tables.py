@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pfa.errors import InputError
+from pfa.formats.cells import Row
 from pfa.formats.names import taxon_key, tidy
 from pfa.formats.table import is_missing
 from pfa.formats.table_file import read_table
@@ -92,6 +93,29 @@ def test_guesses_are_reported():
 def test_named_encoding_and_taxon_column():
     assert grid(read(CLEAN.encode("mac-roman"), encoding="mac-roman")) == ROWS
     assert read("a,b,x\np,q,1\nr,s,2\n", taxon_column="b").taxa.cells == ["q", "s"]
+
+
+def test_named_utf8_is_not_given_up_for_a_guess():
+    with pytest.raises(InputError, match="line 1: the file is not UTF-8 text"):
+        read(VARIANTS["cp1252"], encoding="utf-8")
+
+
+def test_table_that_is_read_in_many_pieces(monkeypatch):
+    monkeypatch.setattr("pfa.formats.files._BLOCK", 1000)
+    monkeypatch.setattr("pfa.formats.cells._CELLS_AT_ONCE", 1)
+    rows = [["taxon", *(f"é {column}" for column in range(200))]]
+    rows += [[f"t {row}", *(f"{row}.{column}" for column in range(200))] for row in range(70)]
+    text = "# About the table\r\n" * 12 + "".join(";".join(row) + "\r\n" for row in rows)
+    table = read(text.encode("utf-16"))
+    assert grid(table) == rows
+    assert table.taxa.lines[-1] == 83
+
+
+@SEEDED
+@given(st.lists(st.text("a u\u0308\t\n\u00a0\u200b", max_size=5), min_size=1, max_size=5))
+def test_row_is_tidied_as_each_cell_would_be(cells):
+    row, expected = Row.of(1, cells), [*map(tidy, cells)]
+    assert (row.cells, row.width, row.filled) == (expected, len(cells), sum(map(bool, expected)))
 
 
 @pytest.mark.parametrize("header", ["x", '"",x', "Title\ntaxon,x"])

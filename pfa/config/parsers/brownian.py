@@ -30,6 +30,7 @@ def square_matrix(xml: Element) -> Matrix:
     if rows != columns:
         cause = f"{matrix.origin} is not square: it has {rows} parameters of {columns} values."
         raise matrix.origin.error(cause, "Give it one row and one column for each trait.")
+    check_trait_count(matrix.origin, rows)
     return matrix
 
 

@@ -13,17 +13,14 @@ from pfa.config.blocks import (
     standardisation,
 )
 from pfa.config.element import Element
+from pfa.config.parsers.factor_operators import is_triangular
 from pfa.config.rules import element
 from pfa.config.taxon_matching import traits_at_tips
 from pfa.limits import MAX_FACTORS
 from pfa.model.densities import Family
 from pfa.model.diffusion import DiffusionRate
 from pfa.model.discrete import Liability
-from pfa.model.factors import (
-    FactorModel,
-    IntegratedLikelihood,
-    TipFactors,
-)
+from pfa.model.factors import FactorModel, IntegratedLikelihood, TipFactors
 from pfa.model.operators import LatentGibbs, LoadingsGibbs, PrecisionGibbs
 from pfa.model.parameters import Matrix, Vector, unbounded
 from pfa.model.starting_loadings import principal_loadings
@@ -98,9 +95,8 @@ def _add_priors_and_operators(
     shape, rate = xml.positive("precisionShape", 1 / 3), xml.positive("precisionRate", 1 / 3)
     gamma = prior(xml, [model.precisions], Family.GAMMA, shape, 1 / rate)
     short.priors += [normal, gamma]
-    triangular = xml.choice("sparsity", ["upperTriangular", "none"], "upperTriangular") != "none"
     origin = xml.origin_of("loadingsGibbsOperator")
-    sweep = LoadingsGibbs(origin, 1.0, model, False, normal, triangular)
+    sweep = LoadingsGibbs(origin, 1.0, model, False, normal, is_triangular(xml))
     short.operators.append(sweep)
     if model.continuous.any():
         origin = xml.origin_of("normalGammaPrecisionGibbsOperator")

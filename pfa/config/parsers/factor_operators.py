@@ -25,6 +25,10 @@ def _conjugate(
     return prior
 
 
+def is_triangular(xml: Element) -> bool:
+    return xml.choice("sparsity", ["upperTriangular", "none"], "upperTriangular") != "none"
+
+
 @element(
     "loadingsGibbsOperator",
     "weight randomScan sparsity constraint",
@@ -33,7 +37,7 @@ def _conjugate(
 def loadings_gibbs(xml: Element) -> LoadingsGibbs:
     """Draws the loadings under a normal prior. Sparsity is upperTriangular or none."""
     xml.choice("constraint", ["none"], "none")
-    triangular = xml.choice("sparsity", ["upperTriangular", "none"], "upperTriangular") != "none"
+    triangular = is_triangular(xml)
     prior = _conjugate(xml, xml.one(IndependentPrior), NORMAL_FAMILIES, "normal")
     random_scan = xml.flag("randomScan", True)
     model = factor_model_in(xml)

@@ -113,9 +113,7 @@ def _levels(
         remedy = "Give one <sequence> for each tip, with ? for a missing level."
         raise xml.error(f"taxa are missing from {source.origin}: {some(strays)}.", remedy)
     rows = [row_of.get(member, -1) for member in latent.tree.taxa]
-    levels = np.vstack([source.states, np.full(len(counts), UNKNOWN)])[rows].astype(
-        np.int64, copy=False
-    )
+    levels = np.vstack([source.states, np.full(len(counts), UNKNOWN)])[rows].astype(np.int64)
     if is_unordered:
         # BEAST's code for a missing level.
         levels[levels == counts.max()] = UNKNOWN

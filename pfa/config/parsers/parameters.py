@@ -26,7 +26,7 @@ def _stretched(xml: Element, name: str, size: int, default: float) -> Floats:
 @element("parameter", "value dimension lower upper")
 def parameter(xml: Element) -> Vector:
     """One or more real numbers, with their starting values and bounds."""
-    listed = len(xml.string("value", "").split()) or 1
+    listed = len(xml.numbers("value")) if xml.has("value") else 1
     size = xml.integer("dimension", listed, least=1, most=max(listed, MAX_PARAMETER_SIZE))
     check_memory(xml.origin.where, str(xml.origin), _BYTES_PER_VALUE * size)
     values = _stretched(xml, "value", size, 0.0 if xml.has("dimension") else 1.0)
@@ -69,6 +69,7 @@ def fast_matrix_parameter(xml: Element) -> Matrix:
     length = xml.integer("rows", least=1, most=MAX_TRAITS)
     count = xml.integer("columns", least=1, most=MAX_FACTORS)
     start = xml.number("startingValue", 1.0)
+    check_memory(xml.origin.where, str(xml.origin), _BYTES_PER_VALUE * length * count)
     unnamed = Origin("parameter", None, xml.origin.where)
     return Matrix(xml.origin, [unbounded(unnamed, np.full(length, start)) for _ in range(count)])
 

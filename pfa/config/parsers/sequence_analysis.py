@@ -5,6 +5,7 @@ import numpy as np
 from pfa.config.blocks import ShortModel, positive, prior, scale_operator
 from pfa.config.element import Element
 from pfa.config.parsers.alignments import merged
+from pfa.config.parsers.sequences import hky_rates
 from pfa.config.parsers.taxa import tip_heights
 from pfa.config.rules import element
 from pfa.formats.names import with_near_matches
@@ -18,7 +19,7 @@ from pfa.model.operators import (
     UniformDraw,
     UpDown,
 )
-from pfa.model.parameters import Compound, constant
+from pfa.model.parameters import constant
 from pfa.model.sequences import (
     Partition,
     RelativeRate,
@@ -101,8 +102,7 @@ def _site_model(xml: Element, short: ShortModel) -> SiteModel:
         DeltaExchange(xml.origin_of("deltaExchange"), 2.0, None, frequencies, 0.01, np.ones(4)),
     ]
     short.logged += [xml.made(each, each.name) for each in (kappa, frequencies, alpha, invariant)]
-    one = constant(xml.origin, 1.0)
-    rates = Compound(xml.origin, [one, kappa, one, one, kappa, one])
+    rates = hky_rates(xml.origin, kappa)
     hky = SubstitutionModel(xml.origin_of("HKYModel", "HKY"), frequencies, rates)
     rate = RelativeRate(xml.origin, constant(xml.origin, 1.0), 1.0)
     return SiteModel(xml.origin, hky, rate, alpha, GAMMA_CATEGORIES, invariant)

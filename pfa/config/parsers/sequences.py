@@ -68,8 +68,12 @@ def _model(xml: Element, rates: Parameter) -> SubstitutionModel:
 @element("HKYModel hkyModel", parts={"frequencies kappa": ""})
 def hky(xml: Element) -> SubstitutionModel:
     """HKY; with kappa 1 and equal frequencies, JC."""
-    kappa, one = positive_scalar(xml.part("kappa")), constant(xml.origin, 1.0)
-    return _model(xml, Compound(xml.origin, [one, kappa, one, one, kappa, one]))
+    return _model(xml, hky_rates(xml.origin, positive_scalar(xml.part("kappa"))))
+
+
+def hky_rates(origin: Origin, kappa: Parameter) -> Compound:
+    one = constant(origin, 1.0)
+    return Compound(origin, [kappa if pair in ("AG", "CT") else one for pair in _PAIRS])
 
 
 @element(
