@@ -1,6 +1,7 @@
 """One XML element as a parser sees it: typed attributes and children, and nothing left unread."""
 
 import math
+import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,11 +15,15 @@ from pfa.arrays import Floats
 from pfa.config.document import Node
 from pfa.config.rules import Rule
 from pfa.errors import InputError, Location
-from pfa.formats.numbers import number_advice, parse_number
+from pfa.formats.numbers import number_advice, parse_all, parse_number
+from pfa.formats.sizes import check_memory
 from pfa.model.base import Item, Origin
 
 T = TypeVar("T", bound=Item)
 S = TypeVar("S", bound=str)
+
+_BYTES_PER_DIGIT = 16
+"""While a list of numbers is parsed."""
 
 
 class Skipped(Exception):
@@ -72,13 +77,25 @@ class Element:
             raise self.error(f"{self.origin} has no '{name}' attribute.", f'Add {name}="...".')
         return value
 
+    def input_file(self) -> Path:
+        """The file that its fileName names."""
+        path = self.context.path.parent / self.string("fileName")
+        if not os.path.lexists(path):
+            remedy = "Correct fileName, which is relative to the XML file."
+            raise self.error(f"the file '{path}' does not exist.", remedy)
+        return path
+
     def invalid(self, name: str, wanted: str, remedy: str = "Correct the value.") -> InputError:
         value = self.string(name)
         shown = value if len(value) <= 60 else f"{value[:60]}..."
         return self.error(f'{name}="{shown}" of {self.origin} must be {wanted}.', remedy)
 
     def numbers(self, name: str, *, infinite: bool = False) -> Floats:
-        words = self.string(name).split()
+        text = self.string(name)
+        check_memory(self.origin.where, f"'{name}' of {self.origin}", _BYTES_PER_DIGIT * len(text))
+        if " " in text.strip() and (finite := parse_all(text, " ")) is not None:
+            return finite
+        words = text.split()
         values = [parse_number(word) for word in words]
         for word, value in zip(words, values, strict=True):
             if value is None or not (infinite or math.isfinite(value)):
@@ -102,7 +119,9 @@ class Element:
         return value
 
     def integer(self, name: str, default: int | None = None, *, least: int, most: int) -> int:
-        value = self.number(name, default)
+        digits = self.string(name, "").strip()
+        # A float cannot tell large whole numbers apart.
+        value = int(digits) if re.fullmatch("[0-9]{1,30}", digits) else self.number(name, default)
         if value != int(value) or not least <= value <= most:
             raise self.invalid(name, f"a whole number from {least:,} to {most:,}")
         return int(value)
@@ -230,7 +249,8 @@ class Element:
         return Origin(tag, name, self.origin.where)
 
     def refuse_leftovers(self) -> None:
-        self.children(Inert)
+        if self._unread:
+            self.children(Inert)
         for node in self._unread:
             origin = Origin(str(node.tag), node.get("id"), self.context.locate(node))
             raise origin.error(f"{origin} is not supported inside {self.origin}.", "Remove it.")

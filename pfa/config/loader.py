@@ -1,6 +1,8 @@
 """Reads a whole analysis."""
 
+import ctypes
 import hashlib
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from pkgutil import iter_modules
@@ -13,6 +15,7 @@ from pfa.model.analysis import Analysis, DataFile, Mcmc, Report
 from pfa.model.base import Origin
 from pfa.model.coverage import check_coverage
 from pfa.model.densities import DensitySum
+from pfa.model.trees import Taxon
 
 for _module in iter_modules(parsers.__path__):
     import_module(f"{parsers.__name__}.{_module.name}")
@@ -20,6 +23,13 @@ for _module in iter_modules(parsers.__path__):
 
 def load_analysis(path: Path, content: bytes | None = None) -> Analysis:
     """`content` stands in for a file that has not been written yet."""
+    analysis = _read(path, content)
+    check_coverage(analysis)
+    _release_text(analysis)
+    return analysis
+
+
+def _read(path: Path, content: bytes | None) -> Analysis:
     root, digest = read_document(path, content)
     reader = Reader(path, root)
     reader.read()
@@ -36,6 +46,12 @@ def load_analysis(path: Path, content: bytes | None = None) -> Analysis:
     items = list(dict.fromkeys(reader.items))
     if files := [item.digest for item in items if isinstance(item, DataFile)]:
         digest = hashlib.sha256(" ".join([digest, *files]).encode()).hexdigest()
-    analysis = Analysis(chains[0], items, digest, reader.notes)
-    check_coverage(analysis)
-    return analysis
+    return Analysis(chains[0], items, digest, reader.notes)
+
+
+def _release_text(analysis: Analysis) -> None:
+    """The text of a large table takes more memory than its numbers, and is no longer needed."""
+    for taxon in analysis.every(Taxon):
+        taxon.attributes.clear()
+    with suppress(AttributeError):  # Only glibc has it. It hands freed pages back to the system.
+        ctypes.CDLL(None).malloc_trim(0)

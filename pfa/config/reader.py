@@ -9,7 +9,7 @@ from pfa.config.document import Node
 from pfa.config.element import Element, Skipped
 from pfa.config.rules import RULES, Rule
 from pfa.config.unsupported import INSTEAD
-from pfa.errors import InputError, Location, Problem, suggestion
+from pfa.errors import MOST_PROBLEMS, InputError, Location, Problem, suggestion
 from pfa.model.base import Item
 
 
@@ -21,6 +21,7 @@ class Reader:
     def __init__(self, path: Path, root: Node) -> None:
         self.path = path
         self.root = root
+        self._file = str(path)
         self.problems: list[Problem] = []
         self.notes: list[str] = []
         self.items: list[Item] = []
@@ -45,7 +46,7 @@ class Reader:
             raise InputError(*sorted(unique, key=lambda problem: problem.where.line or 0))
 
     def locate(self, node: Node) -> Location:
-        return Location(str(self.path), node.sourceline)
+        return Location(self._file, node.sourceline)
 
     def build(self, node: Node) -> Item:
         """The object that an element defines or refers to."""
@@ -101,7 +102,8 @@ class Reader:
             remedy = "Move the definition above this line."
         else:
             cause = f"idref '{reference}' matches no id."
-            remedy = suggestion(reference, self._declared) + "Define it, or correct the name."
+            known = self._declared if len(self.problems) < MOST_PROBLEMS else ()
+            remedy = suggestion(reference, known) + "Define it, or correct the name."
         raise InputError(Problem(self.locate(node), cause, remedy))
 
     def _refuse(self, node: Node, cause: str, remedy: str) -> None:

@@ -3,12 +3,15 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 
 import numpy as np
 
 from pfa.errors import InputError, Location, Problem
 from pfa.formats.numbers import number_advice, parse_finite
+from pfa.formats.sizes import check_memory, check_taxa
 from pfa.formats.time_tree import TimeTree
+from pfa.limits import MAX_TAXA
 
 _TOKEN = re.compile(
     r"""\s*(?:\[[^\]]*\]\s*)*(?:
@@ -17,6 +20,9 @@ _TOKEN = re.compile(
     )""",
     re.VERBOSE | re.DOTALL,
 )
+# It also matches comments and quoted names, so as to pass over the commas in them.
+_COMMA = re.compile(r""",|\[[^\]]*+\]|'(?<![^\s(,\]'].)[^']*+'|"(?<![^\s(,\]"].)[^"]*+\"""")
+_BYTES_PER_NODE = 300
 _DECIMAL_COMMA = re.compile(r":\s*[0-9]+,[0-9]+([eE][+-]?[0-9]+)?\s*[,);]")
 _FILE_NAME = re.compile(r"""\s*+([^;\n]+\.[A-Za-z]\w*["']?)\s*""")
 
@@ -48,6 +54,10 @@ def read_newick(text: str, where: Location) -> TimeTree:
 
     `where` is the place at which `text` begins.
     """
+    if text.count(",") >= MAX_TAXA:
+        commas = (found for found in _COMMA.finditer(text) if found[0] == ",")
+        check_taxa(where, 1 + sum(1 for _ in islice(commas, MAX_TAXA)), is_partial=True)
+    check_memory(where, "reading the tree", _BYTES_PER_NODE * text.count("("))
     return _Reader(text, where).read()
 
 
