@@ -12,6 +12,7 @@ from pfa.api.arguments import File, parsed
 from pfa.arrays import Floats
 from pfa.cli.init import init as init_command
 from pfa.cli.simulate import simulate as simulate_command
+from pfa.simulation.dataset import Dataset
 
 Names = str | Sequence[str]
 Levels = Mapping[str, Sequence[object]]
@@ -83,15 +84,15 @@ def simulate(
 ) -> Simulation:
     """Writes data from the factor model into the folder `output`."""
     with parsed(simulate_command, (), dict(locals())) as context:
-        simulate_command.invoke(context)
+        data: Dataset = simulate_command.invoke(context)
     folder = Path(output)
     loadings, precisions, tips = (
         _rows(folder / "true" / f"{name}.csv") for name in ("loadings", "precisions", "factors")
     )
     return Simulation(
         folder,
-        [row[0] for row in tips],
-        [row[0] for row in precisions],
+        list(data.tree.names),
+        list(data.design.columns),
         np.array([row[-1] for row in loadings], np.float64).reshape(-1, len(precisions)),
         np.array([row[-1] for row in precisions], np.float64),
         np.array([row[1:] for row in tips], np.float64),

@@ -1,9 +1,8 @@
 """Running chains, and estimating marginal likelihoods."""
 
-import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
@@ -15,19 +14,17 @@ from pfa.arrays import Floats, Integers
 from pfa.cli.pathsample import pathsample as pathsample_command
 from pfa.cli.progress import Progress
 from pfa.cli.run import run as run_command
+from pfa.cli.running import run_one, run_several
 from pfa.config import load_analysis
 from pfa.errors import suggestion
 from pfa.evidence.campaign import Campaign
 from pfa.evidence.request import PathRequest
 from pfa.formats.trace_reader import TraceFile
-from pfa.jobs.stop import GO_ON
 from pfa.jobs.watcher import Watcher
 from pfa.limits import available_cores
 from pfa.model.analysis import TraceLog
 from pfa.sampling.chains import Chains
-from pfa.sampling.closing import closing_tables
 from pfa.sampling.request import Request
-from pfa.sampling.session import open_session
 from pfa.summary.evidence import as_arrays
 from pfa.summary.result import FactorEvidence
 
@@ -80,24 +77,17 @@ def run(
     options = dict(locals())
     del options["xml"], options["quiet"]
     with parsed(run_command, xml, options) as context:
-        request = replace(
-            Request(**_among(context.params, Request)), threads=available_cores(threads)
-        )
+        given = context.params | {"threads": available_cores(context.params["threads"])}
+    request = Request(**_among(given, Request))
     analysis = load_analysis(request.xml)
     with _watching(quiet) as watcher:
-        if chains:
-            work = Chains(analysis, request, chains)
+        if given["chains"]:
+            work = Chains(analysis, request, given["chains"])
             requests = list(work.requests.values())
-            if unfinished := work.prepare(list(work.requests)):
-                work.sample(unfinished, watcher)
-            watcher.show(work.comparison())
+            run_several(analysis, work, watcher)
         else:
             requests = [request]
-            with open_session(analysis, request) as session:
-                session.sample(watcher)
-            if not session.is_finished:
-                raise watcher.stop.error(f" at state {session.run.chain.step:,}. {GO_ON}")
-            watcher.show(closing_tables(session.run, session.files))
+            run_one(analysis, request, watcher)
     logs = (
         [each.path for each in own.outputs(analysis) if isinstance(each.owner, TraceLog)]
         for own in requests
@@ -135,16 +125,9 @@ def _among(given: dict[str, Any], request: type[Request | PathRequest]) -> dict[
     return {each.name: given[each.name] for each in fields(request) if each.name in given}
 
 
-class _Printer(Progress):
-    def show(self, content: bytes) -> None:
-        # A notebook's stdout takes only text.
-        self.clear()
-        sys.stdout.write(content.decode(errors="replace"))
-
-
 @contextmanager
 def _watching(quiet: bool) -> Iterator[Watcher]:
     """An interrupt ends the work at a checkpoint, as it does the command's."""
-    watcher = Watcher() if quiet else _Printer()
+    watcher = Watcher() if quiet else Progress()
     with watcher.stop.catching_signals():
         yield watcher

@@ -1,19 +1,25 @@
-"""The `pfa` command. Heavy imports wait inside each command, so that --help answers at once."""
+"""The `pfa` command. Nothing is imported until it is needed, so that --help answers at once."""
 
+import atexit
+import gc
 import os
 import sys
+from importlib import import_module
 
 import click
 
 from pfa import __version__
 from pfa.cli.beast_flags import without_beagle_flags
-from pfa.cli.check import check
-from pfa.cli.init import init
-from pfa.cli.pathsample import pathsample
-from pfa.cli.run import run
-from pfa.cli.simulate import simulate
-from pfa.cli.summarize import summarize
-from pfa.errors import InputError, PfaError
+
+_COMMANDS = {
+    "check": "Describe the run of an analysis, without writing anything.",
+    "init": "Write an analysis of tables or landmarks.",
+    "pathsample": "Estimate marginal likelihoods, and the number of factors.",
+    "run": "Sample from the posterior of an analysis.",
+    "simulate": "Write data from the model, with the true values.",
+    "summarize": "Turn the output of a run into tables, figures and a report.",
+}
+"""Each is the function of that name, in the module of that name."""
 
 _THREAD_VARIABLES = (
     "OPENBLAS_NUM_THREADS",
@@ -23,8 +29,35 @@ _THREAD_VARIABLES = (
 )
 
 
+class _LazyGroup(click.Group):
+    """It holds only placeholders, which are enough to list the commands and to suggest one."""
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, _, rest = super().resolve_command(ctx, args)
+        return name, getattr(import_module(f"pfa.cli.{name}"), name) if name else None, rest
+
+    def invoke(self, ctx: click.Context) -> None:
+        from pfa.errors import InputError, PfaError
+
+        try:
+            super().invoke(ctx)
+        except PfaError as error:
+            for problem in error.problems if isinstance(error, InputError) else [error]:
+                click.echo(f"Error: {problem}", err=True)
+            sys.exit(error.exit_code)
+        except MemoryError:
+            click.echo("Error: out of memory.\n  Fix: Ask for more, or use less data.", err=True)
+            sys.exit(1)
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        return super().parse_args(ctx, without_beagle_flags(args))
+
+
 @click.group(
-    commands=[run, check, pathsample, summarize, init, simulate],
+    cls=_LazyGroup,
+    commands=[click.Command(name, short_help=summary) for name, summary in _COMMANDS.items()],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="pfa", message="%(prog)s %(version)s")
@@ -35,12 +68,6 @@ def pfa() -> None:
 def main() -> None:
     # NumPy's BLAS would otherwise start a thread for every core of a shared node.
     os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
-    try:
-        pfa(without_beagle_flags(sys.argv[1:]), prog_name="pfa")
-    except PfaError as error:
-        for problem in error.problems if isinstance(error, InputError) else [error]:
-            click.echo(f"Error: {problem}", err=True)
-        sys.exit(error.exit_code)
-    except MemoryError:
-        click.echo("Error: out of memory.\n  Fix: Ask for more, or use less data.", err=True)
-        sys.exit(1)
+    # Collecting every module and kernel on the way out would be a tenth of a short run.
+    atexit.register(gc.freeze)
+    pfa(sys.argv[1:], prog_name="pfa")

@@ -2,10 +2,8 @@
 
 import click
 
-from pfa.errors import PfaError
 
-
-class UnsupportedFlag(PfaError):
+class UnsupportedFlag(click.ClickException):
     exit_code = 2
 
 

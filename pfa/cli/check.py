@@ -14,6 +14,7 @@ def check(
 ) -> None:
     """Read XML and describe the run, without writing anything."""
     from pfa.cli import describe
+    from pfa.cli.screen import show_lines
     from pfa.config import load_analysis
     from pfa.sampling import outputs
     from pfa.sampling.compiler import compile_analysis
@@ -32,4 +33,4 @@ def check(
         describe.expected_outputs(sampler, planned),
         [f"{xml} is ready to run."],
     ]
-    click.echo("\n\n".join("\n".join(lines) for lines in sections if lines))
+    show_lines(["\n\n".join("\n".join(lines) for lines in sections if lines)])

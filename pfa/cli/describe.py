@@ -43,7 +43,7 @@ def overview(builder: Builder) -> list[str]:
             f"Gibbs steps, with these added: {', '.join(kinds)}. "
             "--as-written runs only the listed operators."
         )
-    return [*lines, *(f"Note: {note}" for note in notes(builder))]
+    return [*lines, *notes(builder)]
 
 
 def _tree(tree: TreeModel, builder: Builder) -> str:

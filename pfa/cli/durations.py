@@ -1,4 +1,4 @@
-"""Lengths of time on the command line."""
+"""Lengths of time as the user types and reads them."""
 
 import re
 
@@ -22,3 +22,11 @@ def seconds_in(_context: click.Context, _option: click.Parameter, text: str | No
             if seconds := sum(float(part or 0) * unit for part, unit in parts):
                 return seconds
     raise click.BadParameter("give a time above zero, such as 90s, 30m, 1h30m, 2d or 12:00:00.")
+
+
+def duration(seconds: float) -> str:
+    if seconds < 60:
+        return f"{seconds:.1f} s"
+    minutes, seconds = divmod(round(seconds), 60)
+    hours, minutes = divmod(minutes, 60)
+    return f"{hours} h {minutes:02} min" if hours else f"{minutes} min {seconds:02} s"

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from pfa.cli.options import C, a_number, overwrite_option
+from pfa.cli.options import C, a_number, model_option, overwrite_option
 from pfa.errors import InputError, Location
 from pfa.limits import MAX_FACTORS
 
@@ -28,12 +28,7 @@ def _repeatable(flag: str, metavar: str, meaning: str) -> Callable[[C], C]:
     metavar="FILE",
     help="Infer the tree from these sequences: FASTA, PHYLIP or NEXUS. Repeat it for each gene.",
 )
-@click.option(
-    "--model",
-    type=click.Choice(["factors", "diffusion"]),
-    default="factors",
-    help="Factors (the default), or multivariate Brownian diffusion.",
-)
+@model_option
 @click.option(
     "--factors", type=click.IntRange(1, MAX_FACTORS), metavar="K", help="How many. Default 2."
 )
@@ -94,6 +89,7 @@ def init(
     from pfa.cli import describe
     from pfa.cli.column_report import column_report
     from pfa.cli.notes import notes
+    from pfa.cli.screen import show_lines
     from pfa.config.column_options import ColumnOptions
     from pfa.config.draft import Request, draft
     from pfa.model.base import Item, Origin
@@ -132,10 +128,9 @@ def init(
     )
     content, analysis = draft(request, output)
     builder = compile_analysis(analysis, 0).builder
-    lines = [*column_report(analysis), *describe.data_and_model(builder)]
-    lines += [f"Note: {note}" for note in notes(builder)]
+    lines = [*column_report(analysis), *describe.data_and_model(builder), *notes(builder)]
     with outputs.claim_outputs(planned) as files:
         [file] = files.values()
         file.trim()
         file.write(content)
-    click.echo("\n".join([*lines, "", f"Wrote {output}. Next: pfa run {shlex.quote(str(output))}"]))
+    show_lines([*lines, "", f"Wrote {output}. Next: pfa run {shlex.quote(str(output))}"])

@@ -1,6 +1,6 @@
 """What is allowed, but may not be what the user meant."""
 
-from pfa.cli.trait_notes import diffusion_notes, trait_notes
+from pfa.cli.trait_notes import diffusion_notes, factor_notes
 from pfa.errors import some
 from pfa.formats.tree_log import troublesome, written_names
 from pfa.model.analysis import Analysis, TreeLog
@@ -15,12 +15,12 @@ def notes(builder: Builder) -> list[str]:
     analysis = builder.analysis
     found = [*analysis.notes, *_unconstrained(analysis), *_logs(analysis), *_trees(analysis)]
     for each in builder.factor_analyses:
-        found += trait_notes(each, as_written=builder.as_written)
+        found += factor_notes(each, as_written=builder.as_written)
     for diffusion in builder.diffusion_analyses:
         found += diffusion_notes(
             diffusion, infers_tree=is_inferred(diffusion.diffusion.tree, builder)
         )
-    return found
+    return [f"Note: {note}" for note in found]
 
 
 def _unconstrained(analysis: Analysis) -> list[str]:

@@ -26,7 +26,13 @@ seed_option = click.option(
 overwrite_option = click.option(
     "--overwrite", "-overwrite", is_flag=True, help="Replace existing outputs."
 )
-_SHARED = [
+model_option = click.option(
+    "--model",
+    type=click.Choice(["factors", "diffusion"]),
+    default="factors",
+    help="Factors (the default), or multivariate Brownian diffusion.",
+)
+_ANALYSIS = [
     click.argument("xml", type=click.Path(path_type=Path)),
     _prefix_option,
     click.option(
@@ -47,8 +53,6 @@ _SHARED = [
         help="Run only the listed operators, each as BEAST does. Slower to mix.",
     ),
 ]
-
-
 _RESUMING = [
     click.option("--resume", is_flag=True, help="Go on from the checkpoint, if there is one."),
     click.option(
@@ -75,7 +79,7 @@ def with_options(options: Sequence[Callable[[Any], Any]], command: C) -> C:
 
 
 def analysis_options(command: C) -> C:
-    return with_options(_SHARED, command)
+    return with_options(_ANALYSIS, command)
 
 
 def output_options(command: C) -> C:

@@ -8,8 +8,8 @@ from typing import Any
 import click
 
 from pfa.cli.cluster import Cluster, cluster_options
+from pfa.cli.durations import duration
 from pfa.cli.options import a_number, output_options, resuming_options, seed_option
-from pfa.cli.progress import duration, watching
 from pfa.limits import MAX_PATH_STEPS, MAX_SPLIT
 
 
@@ -81,8 +81,11 @@ def _counts(
 @cluster_options
 def pathsample(max_time: float | None, cluster: Cluster, **options: Any) -> None:
     """Estimate the marginal likelihood of the analysis in XML, and choose the number of factors."""
+    from pfa.cli.progress import watching
+
     started = time.monotonic()
     with watching(max_time) as progress:
+        from pfa.cli.managing import manage
         from pfa.config import load_analysis
         from pfa.evidence.campaign import Campaign
         from pfa.evidence.request import PathRequest
@@ -93,7 +96,7 @@ def pathsample(max_time: float | None, cluster: Cluster, **options: Any) -> None
         shares = Shares(campaign)
         cluster.check_task(shares)
         if cluster.manages:
-            cluster.manage(shares, max(request.cores, 1))
+            manage(cluster, shares, request.cores)
         elif cluster.task:
             shares.run(cluster.task, progress)
             progress.note(

@@ -1,13 +1,14 @@
 """Progress on stderr: a live bar on a terminal, timed plain lines in a batch log."""
 
-import os
 import shutil
 import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from pfa.errors import OutputError, Stopped
+from pfa.cli.durations import duration
+from pfa.cli.screen import show
+from pfa.errors import Stopped
 from pfa.jobs.stop import Stop
 from pfa.jobs.watcher import Watcher
 
@@ -16,29 +17,10 @@ LONGEST_GAP_SECONDS = 600.0
 REDRAW_SECONDS = 0.05
 
 
-def duration(seconds: float) -> str:
-    if seconds < 60:
-        return f"{seconds:.1f} s"
-    minutes, seconds = divmod(round(seconds), 60)
-    hours, minutes = divmod(minutes, 60)
-    return f"{hours} h {minutes:02} min" if hours else f"{minutes} min {seconds:02} s"
-
-
-def show(content: bytes) -> None:
-    """Writes to stdout. If no one is reading any more, the run goes on without it."""
-    try:
-        sys.stdout.buffer.write(content)
-        sys.stdout.buffer.flush()
-    except OSError as error:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        if not isinstance(error, BrokenPipeError):
-            raise OutputError(f"cannot write to standard output: {error.strerror}.") from None
-
-
 class Progress(Watcher):
     def __init__(self, stop: Stop | None = None) -> None:
         super().__init__(stop)
-        self._live = sys.stderr.isatty()
+        self._live = bool(sys.stderr) and sys.stderr.isatty()
         self.begin(0.0)
 
     def note(self, text: str) -> None:
@@ -76,8 +58,9 @@ class Progress(Watcher):
 
     def _write(self, text: str) -> None:
         try:
-            sys.stderr.write(text)
-            sys.stderr.flush()
+            if sys.stderr:  # It is None if the process began with it closed.
+                sys.stderr.write(text)
+                sys.stderr.flush()
         except OSError:
             self._live, self._next_line = False, float("inf")
 

@@ -1,7 +1,7 @@
 """`pfa run`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
@@ -13,14 +13,7 @@ from pfa.cli.options import (
     resuming_options,
     seed_option,
 )
-from pfa.cli.progress import Progress, duration, watching
-from pfa.jobs.stop import GO_ON
 from pfa.limits import MAX_CHAINS, available_cores
-
-if TYPE_CHECKING:
-    from pfa.model.analysis import Analysis
-    from pfa.sampling.chains import Chains
-    from pfa.sampling.request import Request
 
 
 @click.command()
@@ -60,7 +53,10 @@ def run(
     **options: Any,
 ) -> None:
     """Sample from the posterior of the analysis in XML."""
+    from pfa.cli.progress import watching
+
     with watching(max_time) as progress:
+        from pfa.cli.running import run_one, run_several
         from pfa.config import load_analysis
         from pfa.sampling.request import Request
 
@@ -68,55 +64,17 @@ def run(
         request = Request(**options, threads=available_cores(threads), folder=folder)
         analysis = load_analysis(request.xml)
         if not (chains or cluster.manages or cluster.task):
-            _run_one(analysis, request, progress)
+            run_one(analysis, request, progress)
             return
 
+        from pfa.cli.managing import manage
         from pfa.sampling.chains import Chains
 
         work = Chains(analysis, request, chains)
         cluster.check_task(work)
         if cluster.manages:
-            cluster.manage(work, max(threads, 1))
+            manage(cluster, work, threads)
         elif cluster.task:
-            _run_one(analysis, work.requests[cluster.task], progress)
+            run_one(analysis, work.requests[cluster.task], progress)
         else:
-            _run_several(analysis, work, progress)
-
-
-def _run_one(analysis: "Analysis", request: "Request", progress: Progress) -> None:
-    from pfa.cli.describe import overview
-    from pfa.sampling.closing import closing_tables
-    from pfa.sampling.session import open_session
-
-    with open_session(analysis, request) as session:
-        sampler, was_finished = session.run, session.is_finished
-        progress.note("\n".join([*session.comments, *overview(sampler.compiled.builder)]))
-        if session.is_resumed and not was_finished:
-            progress.note("\n".join([f"Resuming at state {sampler.chain.step:,}.", *session.notes]))
-        session.sample(progress)
-    progress.show(closing_tables(sampler, session.files))
-    place = f"state {sampler.chain.step:,}"
-    if was_finished:
-        progress.note(f"The run had finished already, at {place}; --chain-length extends it.")
-        return
-    written = "".join(f"\nWrote {file.path}" for file in session.files.values())
-    ending = f"{place} in {duration(sampler.seconds)}.{written}"
-    if not session.is_finished:
-        raise progress.stop.error(f" at {ending}" + f"\n{GO_ON}" * bool(session.checkpoints.path))
-    progress.note("\n".join([*session.goal.verdict(), f"Reached {ending}"]))
-
-
-def _run_several(analysis: "Analysis", work: "Chains", progress: Progress) -> None:
-    from pfa.cli.describe import overview
-
-    unfinished = work.prepare(list(work.requests))
-    with work.open(1) as session:
-        lines = [*session.comments, *overview(session.run.compiled.builder), *work.notes]
-    del session  # It holds a whole chain.
-    progress.note("\n".join(lines).replace(" [chain=1]", ""))
-    if unfinished:
-        work.sample(unfinished, progress)
-    progress.show(work.comparison())
-    paths = [each.path for task in unfinished for each in work.requests[task].outputs(analysis)]
-    written = "\n".join(f"Wrote {path}" for path in paths)
-    progress.note(written or "Every chain had finished already; --chain-length extends them.")
+            run_several(analysis, work, progress)

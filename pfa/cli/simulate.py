@@ -1,11 +1,15 @@
 """`pfa simulate`."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
-from pfa.cli.options import a_number, overwrite_option, seed_option
+from pfa.cli.options import a_number, model_option, overwrite_option, seed_option
 from pfa.limits import MAX_FACTORS, MAX_TAXA
+
+if TYPE_CHECKING:
+    from pfa.simulation.dataset import Dataset
 
 _USUAL_TAXA, _USUAL_FACTORS, _USUAL_TRAITS = 30, 2, 10
 _MOST_SITES = 10_000_000
@@ -30,12 +34,7 @@ _POSITIVE = click.FloatRange(1e-12, 1e12)
 @click.option(
     "--tree", type=click.Path(path_type=Path), metavar="FILE", help="Use this tree instead."
 )
-@click.option(
-    "--model",
-    type=click.Choice(["factors", "diffusion"]),
-    default="factors",
-    help="Factors (the default), or multivariate Brownian diffusion.",
-)
+@model_option
 @click.option(
     "--factors",
     type=click.IntRange(1, MAX_FACTORS),
@@ -89,13 +88,14 @@ def simulate(
     seed: int | None,
     overwrite: bool,
     **kinds: tuple[str, ...],
-) -> None:
+) -> "Dataset":
     """Write data from the model as plain files, with the true values beside them.
 
     The options for traits and landmarks can be repeated. With none, there are 10 continuous traits.
     """
     from dataclasses import replace
 
+    from pfa.cli.screen import show_lines
     from pfa.sampling.resuming import drawn_seed
     from pfa.simulation import dataset, folder, options
     from pfa.simulation.design import Design
@@ -126,7 +126,8 @@ def simulate(
     options.check_design(design)
     data = dataset.simulate(design, drawn_seed() if seed is None else seed)
     written = folder.write_dataset(data, output, [tree] if tree else [], overwrite=overwrite)
-    click.echo(f"Simulated {design.taxon_count:,} taxa with seed {data.seed}, and wrote:")
-    click.echo("\n".join(f"  {path}" for path in written))
+    heading = f"Simulated {design.taxon_count:,} taxa with seed {data.seed}, and wrote:"
+    show_lines([heading, *(f"  {path}" for path in written)])
     for note in folder.notes_on(data, output, written):
         click.echo(f"Note: {note}", err=True)
+    return data  # For pfa.simulate.

@@ -7,7 +7,6 @@ from typing import Any
 import click
 
 from pfa.cli.options import overwrite_option
-from pfa.cli.progress import show
 from pfa.formats.numbers import parse_finite
 
 
@@ -80,11 +79,12 @@ def _burn_in(_context: click.Context, _option: click.Parameter, text: str) -> fl
 @overwrite_option
 def summarize(xml: Path, output: Path | None, **options: Any) -> None:
     """Turn the output of the analysis in XML into tables, figures and a report."""
+    from pfa.cli.screen import show_lines
     from pfa.cli.summarizing import summarize_runs
 
     output = output or Path(f"{xml.stem}-summary")
     summary, written = summarize_runs(xml, output, **options)
-    show("\n".join([*summary.description, "", *summary.verdict, ""]).encode(errors="replace"))
+    show_lines([*summary.description, "", *summary.verdict])
     names = ", ".join(dict.fromkeys(path.relative_to(output).parts[0] for path in written))
     notes = (f"Note: {note}" for note in summary.notes)
     click.echo("\n".join([*notes, f"Wrote to {output}: {names}"]), err=True)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pfa.arrays import Flags
+from pfa.arrays import Flags, Floats
 from pfa.errors import some
 from pfa.model.base import variables_of
 from pfa.model.diffusion_analysis import DiffusionAnalysis
@@ -18,7 +18,7 @@ FAR_FROM_UNIT = 10.0
 MOST_LISTED = 5
 
 
-def trait_notes(analysis: FactorAnalysis, *, as_written: bool) -> list[str]:
+def factor_notes(analysis: FactorAnalysis, *, as_written: bool) -> list[str]:
     return [
         *_data(analysis),
         *_loadings_and_factors(analysis, as_written),
@@ -59,28 +59,33 @@ def _about(analysis: TraitAnalysis, columns: Flags, message: str) -> Iterator[st
 
 
 def _data(analysis: TraitAnalysis) -> Iterator[str]:
-    model, table, discrete = analysis.model, analysis.observations(), analysis.is_discrete
+    table, discrete = analysis.observations(), analysis.is_discrete
     lowest, highest = np.fmin.reduce(table), np.fmax.reduce(table)
     constant, varies = lowest == highest, lowest < highest
     yield from _about(analysis, np.isnan(lowest), "every cell of {} is missing.")
     yield from _about(analysis, constant & ~discrete, "only one value is ever seen in {}.")
     yield from _about(analysis, constant & discrete, "only one level is ever seen in {}.")
+    yield from _copies(analysis, table, varies)
+    yield from _scales(analysis, table, varies & ~discrete)
 
+
+def _copies(analysis: TraitAnalysis, table: Floats, varies: Flags) -> Iterator[str]:
     first: dict[bytes, int] = {}
     copies = []
-    for column in np.flatnonzero(
-        varies & [each.stands_for_all for each in analysis.traits]
-    ).tolist():
+    compared = varies & [each.stands_for_all for each in analysis.traits]
+    for column in np.flatnonzero(compared).tolist():
         # Adding zero makes -0.0 the same bytes as 0.0.
         if (original := first.setdefault((table[:, column] + 0.0).tobytes(), column)) != column:
             copies.append(f"{_label(analysis, column)} repeats {_label(analysis, original)}")
     if copies:
-        effect = "takes a factor for itself" if isinstance(model, FactorModel) else "adds nothing"
+        has_factors = isinstance(analysis.model, FactorModel)
+        effect = "takes a factor for itself" if has_factors else "adds nothing"
         yield f"a repeated trait {effect}: trait {_listed(copies)}."
 
-    raw = varies & ~discrete
-    if analysis.model.standardise_ddof is not None:
-        raw &= ~analysis.model.continuous
+
+def _scales(analysis: TraitAnalysis, table: Floats, measured: Flags) -> Iterator[str]:
+    model = analysis.model
+    raw = measured.copy() if model.standardise_ddof is None else measured & ~model.continuous
     with np.errstate(over="ignore", invalid="ignore"):
         means, spreads = np.nanmean(table[:, raw], axis=0), np.nanstd(table[:, raw], axis=0)
     raw[raw] = (np.hypot(means, spreads) > FAR_FROM_UNIT) | (spreads < 1 / FAR_FROM_UNIT)

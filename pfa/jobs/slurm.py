@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from pfa.errors import BusyError, SchedulerError
 from pfa.jobs.slurm_script import Submission, script
-from pfa.jobs.workload import Workload
+from pfa.jobs.workload import Workload, all_tasks
 
 CLEARING_SECONDS = 60
 
@@ -42,7 +42,7 @@ def _settled_tasks(name: str) -> dict[int, Queued]:
 
 def printed_script(work: Workload, job: Submission) -> str:
     """Writes nothing, and does not need Slurm."""
-    unfinished = work.prepare([task for stage in work.stages for task in stage], reserve=False)
+    unfinished = work.prepare(all_tasks(work), reserve=False)
     return script(job, _by_stage(work, unfinished), [[] for _ in work.stages])
 
 
@@ -54,7 +54,7 @@ def submit(work: Workload, job: Submission, *, resume: bool) -> list[str]:
             f"Slurm already has tasks of this run, named {job.name}.\n"
             f"  Fix: Pass --resume to submit only the others, or run scancel --name={job.name}."
         )
-    tasks = [task for stage in work.stages for task in stage]
+    tasks = all_tasks(work)
     # Tasks that wait for a stage of which a part is lost would wait in vain.
     for index, stage in enumerate(work.stages):
         if any(task not in queued and not work.standing(task).is_finished for task in stage):
@@ -76,7 +76,7 @@ def submit(work: Workload, job: Submission, *, resume: bool) -> list[str]:
 
 
 def _by_stage(work: Workload, tasks: list[int]) -> list[list[int]]:
-    return [[task for task in stage if task in tasks] for stage in work.stages]
+    return [[task for task in tasks if task in stage] for stage in work.stages]
 
 
 def _mine(name: str) -> list[str]:

@@ -107,6 +107,7 @@ def _submit(name: str, options: str, directives: list[str], body: str) -> str:
 
 
 def _spans(tasks: list[int]) -> str:
-    firsts = [task for task in tasks if task - 1 not in tasks]
-    lasts = [task for task in tasks if task + 1 not in tasks]
+    present = set(tasks)
+    firsts = [task for task in tasks if task - 1 not in present]
+    lasts = [task for task in tasks if task + 1 not in present]
     return ",".join(str(a) if a == b else f"{a}-{b}" for a, b in zip(firsts, lasts, strict=True))

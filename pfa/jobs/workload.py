@@ -34,3 +34,7 @@ class Workload(Protocol):
 
         With `reserve` it also writes their first checkpoints, from which they are then resumed.
         """
+
+
+def all_tasks(work: Workload) -> list[int]:
+    return [task for stage in work.stages for task in stage]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import pfa
-from tests.product import SMALL, files, finish, read_log, save, start, succeed
+from tests.product import SMALL, edit, files, finish, read_log, save, start, succeed
 
 
 def test_importing_pfa_imports_nothing_else():
@@ -66,6 +66,21 @@ def test_several_chains_are_returned_quietly(capsys, monkeypatch):
     assert capsys.readouterr() == ("", "")
     with pytest.raises(KeyError, match="Did you mean 'joint'"):
         chains[0]["joints"]
+
+
+def test_a_run_gives_the_notes_and_warnings_of_the_command(capsys):
+    unused = '<randomWalkOperator weight="1" windowSize="1"><parameter value="0"/>'
+    text = edit(SMALL, "</operators>", f"{unused}</randomWalkOperator></operators>")
+    pfa.run(save(text), seed=1, target_ess=500, chain_length=1000)
+    said = capsys.readouterr().err
+    assert "nothing in the posterior depends on it" in said
+    assert "short of the target of 500" in said
+
+
+def test_simulated_names_come_back_without_their_guard_against_spreadsheets():
+    tree = save("(('=a':1,b:1):1,(c:1,d:1):1);", "t.nwk")
+    truth = pfa.simulate("data", tree=tree, continuous=["-log p", "x"], seed=1)
+    assert (truth.taxa, truth.traits) == (["=a", "b", "c", "d"], ["-log p", "x"])
 
 
 @pytest.mark.parametrize(

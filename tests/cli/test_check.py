@@ -16,6 +16,7 @@ from tests.product import (
     read_log,
     run,
     save,
+    succeed,
 )
 
 
@@ -48,6 +49,10 @@ def test_predicts_the_run():
     rows, size = re.search(r"p_sampled.log: (\d+) rows, about (\S+) kB", out).groups()
     assert int(rows) == len(log.states)
     assert 1000 * float(size) == pytest.approx(Path("p_sampled.log").stat().st_size, rel=0.25)
+
+
+def test_file_name_that_is_not_text_is_shown_all_the_same():
+    assert succeed("check", save(SMALL, "a\udcff.xml")).out.endswith("a?.xml is ready to run.\n")
 
 
 def test_finds_an_output_folder_that_does_not_exist():

@@ -8,27 +8,31 @@ import pytest
 
 from pfa.convergence.ess import after_burn_in, effective_sizes
 from scripts.make_examples import CONFIGS, EXAMPLES
-from tests.product import INTEGRATED, SAMPLED, read_log, run, succeed
+from tests.product import read_log, succeed
 
-LONG_FORM = sorted(set(CONFIGS.glob("*.xml")) - {CONFIGS / f"{each.name}.xml" for each in EXAMPLES})
+LONG_FORM = set(CONFIGS.glob("*.xml")) - {CONFIGS / f"{each.name}.xml" for each in EXAMPLES}
+SPELLINGS = [CONFIGS / "integrated.xml", CONFIGS / "sampled.xml"]
 
 
-@pytest.mark.parametrize("path", LONG_FORM, ids=lambda path: path.name)
-def test_example_runs_and_mixes(path):
+def log_of_a_run_that_mixes(path, seed):
     assert "SIMULATED" in path.read_text()
-    outcome = succeed("run", path, "--seed", 1)
+    outcome = succeed("run", path, "--seed", seed)
     assert "Note:" not in outcome.err
     assert "Every ESS is 200 or more" in outcome.out
-    logs = re.findall(r"^Wrote (.+\.log)$", outcome.err, re.M)
-    assert logs
-    assert all(len(read_log(name).states) > 500 for name in logs)
+    [name] = re.findall(r"^Wrote (.+\.log)$", outcome.err, re.M)
+    return read_log(name)
 
 
-def test_the_two_spellings_have_one_posterior():
+@pytest.mark.parametrize("path", sorted(LONG_FORM - set(SPELLINGS)), ids=lambda path: path.name)
+def test_example_runs_and_mixes(path):
+    assert len(log_of_a_run_that_mixes(path, 1).states) > 500
+
+
+def test_the_two_spellings_mix_and_have_one_posterior():
     means, variances = [], []
-    for seed, (text, name) in enumerate([(INTEGRATED, "integrated"), (SAMPLED, "sampled")]):
-        run(text, "--seed", seed)
-        log = read_log(f"{name}.log")
+    for seed, path in enumerate(SPELLINGS):
+        log = log_of_a_run_that_mixes(path, seed)
+        assert len(log.states) > 500
         draws = np.abs(after_burn_in(log.rows[:, 3:]))
         draws = draws[:, draws.std(axis=0) > 0]
         means.append(draws.mean(axis=0))

@@ -17,6 +17,7 @@ def rows_of(text, name, *options):
 def test_version_and_help():
     assert succeed("--version").out == f"pfa {__version__}\n"
     assert re.search(r"^  check .*^  run ", succeed("-h").out, re.M | re.S)
+    assert "No such command 'rn'" in pfa("rn").err
 
 
 @pytest.mark.parametrize("mode", [[], ["--as-written"]], ids=["default", "as-written"])

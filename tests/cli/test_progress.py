@@ -19,20 +19,6 @@ def clock(monkeypatch):
     return clock
 
 
-@pytest.mark.parametrize(
-    ("seconds", "text"),
-    [
-        (0.04, "0.0 s"),
-        (59, "59.0 s"),
-        (61, "1 min 01 s"),
-        (3599.7, "1 h 00 min"),
-        (90_060, "25 h 01 min"),
-    ],
-)
-def test_duration(seconds, text):
-    assert progress.duration(seconds) == text
-
-
 def test_batch_lines_thin_out_to_one_in_ten_minutes(clock, capsys):
     meter = progress.Progress()
     for clock.now in range(2001):

@@ -30,27 +30,18 @@ def wait_for_rows(process, path):
         time.sleep(0.01)
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=["SIGINT", "SIGTERM"])
-def test_signal(number):
-    process = start("-m", "pfa", "run", save(INTEGRATED), "--chain-length", 10**8)
-    wait_for_rows(process, Path("integrated.log"))
-    process.send_signal(number)
-    outcome = finish(process)
-    assert outcome.code == 128 + number
-    state = int(
-        re.search(rf"Stopped by {number.name} at state (\S+)", outcome.err)[1].replace(",", "")
-    )
-    assert read_log("integrated.log").states[-1] == state - state % 50
-    assert "scale(cutpoint)" in Path("integrated.ops").read_text()
-
-
-def test_interrupt_ends_the_tree_log():
+def test_interrupt_of_a_real_process():
+    """tests/cluster/test_kills.py sends every signal, many times."""
     process = start("-m", "pfa", "run", save(JOINT), "--chain-length", 10**9)
     wait_for_rows(process, Path("joint.trees"))
     process.send_signal(signal.SIGINT)
-    assert finish(process).code == 130
+    outcome = finish(process)
+    assert outcome.code == 130
+    state = int(re.search(r"Stopped by SIGINT at state (\S+)", outcome.err)[1].replace(",", ""))
+    assert read_log("joint.log").states[-1] == state - state % 100
     assert Path("joint.trees").read_text().endswith(";\nEnd;\n")
-    assert len(read_trees("joint.trees")) == read_log("joint.log").states[-1] // 200 + 1
+    assert len(read_trees("joint.trees")) == state // 200 + 1
+    assert "scale(kappa)" in Path("joint.ops").read_text()
 
 
 @needs_dev_full
@@ -63,9 +54,10 @@ def test_full_disk(output):
 
 
 @needs_dev_full
-def test_full_disk_under_the_screen_output():
+@pytest.mark.parametrize("command", ["run", "check"])
+def test_full_disk_under_the_screen_output(command):
     with Path("/dev/full").open("w") as full:
-        outcome = finish(start("-m", "pfa", "run", save(SMALL), stdout=full))
+        outcome = finish(start("-m", "pfa", command, save(SMALL), stdout=full))
     assert "Traceback" not in outcome.err
     assert "No space left on device" in outcome.err
     assert outcome.code == 3
@@ -90,8 +82,7 @@ def test_run_outlives_the_reader_of_its_screen():
     assert read_log("integrated.log").states[-1] == 1000
 
 
-def test_numerical_failure():
-    outcome = pfa("run", save(edit(INTEGRATED, "-2.96", "-2.96e150")), "--seed", 1)
-    assert outcome.code == 4
-    assert re.search(r"Error: the chain stopped at state .*\n  Fix: Standardise", outcome.err)
-    assert read_log("integrated.log").states
+def test_run_needs_no_screen_at_all():
+    process = start("-m", "pfa", "run", save(SMALL), preexec_fn=lambda: os.closerange(1, 3))
+    assert finish(process).code == 0
+    assert read_log("small.log").states[-1] == 1000

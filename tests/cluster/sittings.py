@@ -11,8 +11,9 @@ from multiprocessing import forkserver
 from pathlib import Path
 from unittest import mock
 
+# All that the commands use is loaded once, before the forks.
 from cython_kernels import gamma_rates  # noqa: F401
-from pfa.cli import describe, main  # noqa: F401 (loaded once, before the forks)
+from pfa.cli import main, managing, pathsample, progress, run, running  # noqa: F401
 from pfa.evidence import shares, tasks, walk  # noqa: F401
 from pfa.formats.checkpoint import read_checkpoint
 from pfa.sampling import chains, runner  # noqa: F401

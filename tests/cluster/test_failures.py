@@ -3,6 +3,7 @@
 import errno
 import fcntl
 import os
+import re
 import resource
 import signal
 import time
@@ -14,7 +15,19 @@ from pfa.jobs import locks
 from pfa.limits import available_cores
 from pfa.sampling import compiler
 from tests.cluster.sittings import ENDLESS, OFTEN, Sitting, saved_state, undated
-from tests.product import INTEGRATED, JOINT, SMALL, edit, files, finish, pfa, run, save, start
+from tests.product import (
+    INTEGRATED,
+    JOINT,
+    SMALL,
+    edit,
+    files,
+    finish,
+    pfa,
+    read_log,
+    run,
+    save,
+    start,
+)
 
 NOBODY = 65534
 
@@ -97,8 +110,11 @@ def test_interrupt_while_the_input_is_read_overwrites_nothing(monkeypatch):
     assert outcome.err == "Stopped by SIGINT before sampling began.\n"
 
 
-def test_numerical_failure_keeps_the_last_checkpoint():
-    assert pfa("run", save(edit(INTEGRATED, "-2.96", "-2.96e150")), "--seed", 1).code == 4
+def test_numerical_failure_keeps_the_rows_and_the_last_checkpoint():
+    outcome = pfa("run", save(edit(INTEGRATED, "-2.96", "-2.96e150")), "--seed", 1)
+    assert outcome.code == 4
+    assert re.search(r"Error: the chain stopped at state .*\n  Fix: Standardise", outcome.err)
+    assert read_log("integrated.log").states
     assert saved_state("integrated.log.checkpoint") == 0
     assert pfa("run", "a.xml", "--resume").code == 4
 

@@ -1,6 +1,6 @@
 import pytest
 
-from pfa.cli.durations import seconds_in
+from pfa.cli.durations import duration, seconds_in
 
 
 @pytest.mark.parametrize(
@@ -19,3 +19,17 @@ from pfa.cli.durations import seconds_in
 )
 def test_forms(text, seconds):
     assert seconds_in(None, None, text) == seconds
+
+
+@pytest.mark.parametrize(
+    ("seconds", "text"),
+    [
+        (0.04, "0.0 s"),
+        (59, "59.0 s"),
+        (61, "1 min 01 s"),
+        (3599.7, "1 h 00 min"),
+        (90_060, "25 h 01 min"),
+    ],
+)
+def test_duration(seconds, text):
+    assert duration(seconds) == text
