@@ -11,14 +11,13 @@ from pfa.evidence import report
 from pfa.evidence.outputs import EvidenceFiles
 from pfa.evidence.paths import estimator_of
 from pfa.evidence.request import PathRequest
+from pfa.evidence.stages import StageRunner
 from pfa.evidence.store import Store
 from pfa.evidence.study import Evidence, Study
-from pfa.evidence.tasks import Task
-from pfa.evidence.walk import Settings, Steps
+from pfa.evidence.walk import Settings
 from pfa.formats.checkpoint import Checkpoint, read_checkpoint, write_checkpoint
 from pfa.jobs.local import LocalCores
 from pfa.jobs.locks import lock_file
-from pfa.jobs.stop import GO_ON
 from pfa.jobs.watcher import Watcher
 from pfa.limits import MAX_FACTORS, available_cores
 from pfa.model.analysis import Analysis
@@ -31,7 +30,6 @@ from pfa.sampling.resuming import drawn_seed, is_unfinished, settled, unfinished
 @dataclass(frozen=True)
 class Outcome:
     evidence: Evidence
-    warnings: list[str]
     was_finished: bool
     """Whether an earlier sitting had done it all, so that nothing was written."""
 
@@ -68,13 +66,8 @@ class Campaign:
         self.study = Study(request.xml, analysis, request.factors, settings, request.diffusion)
         self.store = Store(request.folder, request.checkpoint_every)
         self.comments = provenance(analysis, request.xml, self.seed, as_written=False)
-        self.files = EvidenceFiles(
-            self.study,
-            request.json_path,
-            request.prefix,
-            overwrite=request.overwrite,
-            by_count=bool(request.factors),
-        )
+        logged = [route.path for route in self.study.routes] if estimator else []
+        self.files = EvidenceFiles(request, logged)
         check_destinations(self.files.planned, [request.xml, *analysis.other_inputs()])
 
     def check(self) -> list[str]:
@@ -87,7 +80,7 @@ class Campaign:
             raise InputError(*problems)
         if not self.request.resume:
             return []
-        stages = [self.store.known_stages(path, self.study.settings) for path in self.study.paths]
+        stages = map(self.store.known_stages, self.study.routes)
         saved = (self.store.read(task) for path in stages for stage in path for task in stage)
         builds = {each.facts["build"] for each in saved if each}
         return [] if self._was_finished else change_of_build(builds)
@@ -144,8 +137,8 @@ class Campaign:
             watcher.note("\n".join([*self.comments, *self.notes, *notes]))
             watcher.stop.defer()
             self.begin()
-            with LocalCores(available_cores(self.request.cores), watcher) as pool:
-                evidence = self.study.run(lambda name, tasks: self.stage(name, tasks, pool))
+            with self.runner(watcher) as runner:
+                evidence = self.study.run(runner.run)
             traits = [model.precisions.size for model in self._analysis.every(FactorModel)]
             found = report.warnings(evidence, min([MAX_FACTORS, *traits]))
             lines = [*report.table(evidence), *(f"Warning: {text}" for text in found), ""]
@@ -159,30 +152,9 @@ class Campaign:
                         evidence, json, self.comments, files, again=bool(self._earlier)
                     )
                     self.record(is_finished=True)
-        return Outcome(evidence, found, was_finished)
+        return Outcome(evidence, was_finished)
 
-    def stage(self, name: str, tasks: list[Task], pool: LocalCores) -> list[Steps]:
-        results = [self.store.results(task) for task in tasks]
-        # The longest go first, so that no core is left with one at the end.
-        order = sorted(range(len(tasks)), key=lambda place: -tasks[place].seconds)
-        order = [place for place in order if not results[place]]
-        left = [tasks[place] for place in order]
-        before = [saved.facts["share"] if saved else 0.0 for saved in map(self.store.read, left)]
-
-        def done(shares: list[float]) -> float:
-            undone = (task.seconds * (1 - share) for task, share in zip(left, shares, strict=True))
-            return 1 - sum(undone) / sum(task.seconds for task in tasks)
-
-        def tell(shares: list[float]) -> None:
-            ended = len(tasks) - sum(share < 1 for share in shares)
-            position = f"{name.lower()}: task {ended} of {len(tasks)}"
-            pool.watcher.report(done(list(map(max, before, shares))), position)
-
-        if left:
-            pool.watcher.begin(done(before))
-            fresh = pool.run(self.store.carry_out, left, tell)
-            for place, result in zip(order, fresh, strict=True):
-                results[place] = result
-        if not all(results):
-            raise pool.watcher.stop.error(f"; {self.request.folder} holds the work. {GO_ON}")
-        return [result for result in results if result]
+    @contextmanager
+    def runner(self, watcher: Watcher) -> Iterator[StageRunner]:
+        with LocalCores(available_cores(self.request.cores), watcher) as pool:
+            yield StageRunner(self.store, self.study.routes, pool)

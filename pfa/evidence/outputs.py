@@ -1,55 +1,67 @@
 """The files that `pfa pathsample` writes. They are checked first, and written at the end."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 
 from pfa.errors import Location, write_error
 from pfa.evidence import beast_log
-from pfa.evidence.paths import estimator_of
-from pfa.evidence.study import Evidence, Study
+from pfa.evidence.paths import PowerPath, estimator_of
+from pfa.evidence.request import PathRequest
+from pfa.evidence.study import Evidence
 from pfa.model.base import Item, Origin
-from pfa.model.marginal import PathAnalysis
+from pfa.model.marginal import PathAnalysis, PathEstimator
 from pfa.sampling import outputs
 from pfa.sampling.outputs import Destination, Files, OutputFile
 
 
+@dataclass(frozen=True)
+class _BeastFiles:
+    """What BEAST's elements ask for, of one model."""
+
+    estimator: PathEstimator
+    log: Destination
+    results: dict[PathAnalysis, Destination | None]
+
+    @classmethod
+    def of(cls, path: PowerPath, prefix: str, *, overwrite: bool) -> "_BeastFiles":
+        estimator = estimator_of(path.analysis)
+        assert estimator is not None
+        log = estimator.log
+        name = outputs.prefixed(str(log.file_name), prefix)
+        results = {each: _results_file(each, prefix) for each in path.analysis.every(PathAnalysis)}
+        return cls(estimator, Destination(log, name, overwrite or log.overwrite), results)
+
+
 class EvidenceFiles:
-    def __init__(
-        self, study: Study, json_path: Path | None, prefix: str, *, overwrite: bool, by_count: bool
-    ) -> None:
-        self._study = study
+    def __init__(self, request: PathRequest, logged: list[PowerPath]) -> None:
+        """`logged` has the path of each model, or none if the XML's estimator is not used."""
         self._json = None
-        if json_path:
+        if request.json_path:
             owner = Item(Origin("json", None, Location("--json")))
-            self._json = Destination(owner, json_path, overwrite)
-        self._logs: list[Destination] = []
-        self._results: list[list[tuple[PathAnalysis, Destination | None]]] = []
-        for path in study.paths if study.settings.estimator else ():
-            own = f"{prefix}K{path.name.factors}." if by_count else prefix
-            estimator = estimator_of(path.analysis)
-            assert estimator is not None
-            log = estimator.log
-            name = outputs.prefixed(str(log.file_name), own)
-            self._logs.append(Destination(log, name, overwrite or log.overwrite))
-            self._results.append(
-                [(each, _results_file(each, own)) for each in path.analysis.every(PathAnalysis)]
-            )
+            self._json = Destination(owner, request.json_path, request.overwrite)
+        self._models = []
+        for path in logged:
+            prefix = f"{request.prefix}K{path.name.factors}." if request.factors else request.prefix
+            self._models.append(_BeastFiles.of(path, prefix, overwrite=request.overwrite))
 
     @property
     def replaced(self) -> list[Destination]:
         """Those that are written whole, not added to."""
-        return [*([self._json] if self._json else []), *self._logs]
+        return [*filter(None, [self._json]), *(each.log for each in self._models)]
 
     @property
     def planned(self) -> list[Destination]:
-        added_to = {file.path: file for each in self._results for _, file in each if file}
+        added_to = {
+            file.path: file for each in self._models for file in each.results.values() if file
+        }
         return [*self.replaced, *added_to.values()]
 
     def result_lines(self, evidence: Evidence) -> list[str]:
         return [
             beast_log.result_line(analysis, model)
-            for model, results in zip(evidence.models, self._results, strict=False)
-            for analysis, _ in results
+            for model, own in zip(evidence.models, self._models, strict=False)
+            for analysis in own.results
         ]
 
     def write(
@@ -58,14 +70,9 @@ class EvidenceFiles:
         """`again` says that an earlier attempt may have written some of it."""
         if self._json:
             _replace(files[self._json.owner], [json])
-        for index, log in enumerate(self._logs):
-            model, estimator = (
-                evidence.models[index],
-                estimator_of(self._study.paths[index].analysis),
-            )
-            assert estimator is not None
-            _replace(files[log.owner], beast_log.log_chunks(estimator, model, comments))
-            for analysis, file in self._results[index]:
+        for model, own in zip(evidence.models, self._models, strict=False):
+            _replace(files[own.log.owner], beast_log.log_chunks(own.estimator, model, comments))
+            for analysis, file in own.results.items():
                 if file:
                     _add(file.path, beast_log.result_line(analysis, model).encode(), again=again)
 

@@ -5,12 +5,14 @@ any machine. They are seconds on a typical core, good to a factor of two.
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from pfa.evidence.paths import Part, PowerPath
-from pfa.model.base import Quantity, variables_of
+from pfa.model.analysis import Mcmc
+from pfa.model.base import Item, Quantity, variables_of
 from pfa.model.diffusion_analysis import DiffusionAnalysis
 from pfa.model.factor_analysis import FactorAnalysis
 from pfa.model.operators import Gibbs, Operator
@@ -22,6 +24,7 @@ SWEEPS_PER_DRAW = 2
 FEWEST_STATES_PER_DRAW = 8
 SEQUENCE_MOVES_PER_SWEEP = 3
 """On a path that tempers only the traits, the tree and the sequences' model change little."""
+TRIFLE_SECONDS = 1e-6
 
 
 @dataclass(frozen=True)
@@ -38,37 +41,40 @@ class Pace:
 def pace_of(path: PowerPath) -> Pace:
     mcmc = path.analysis.mcmc
     likelihoods = [term for term in mcmc.posterior.terms() if isinstance(term, SequenceLikelihood)]
-    costly = {mover for term in likelihoods for mover in mcmc.movers_of(term)}
+    pruning = _movers(mcmc, likelihoods)
     sweeping = sum(each.weight for each in mcmc.operators if _sweeps(each))
     share = 1.0
-    if path.name.part is Part.TRAITS and costly and sweeping:
-        share = min(1.0, SEQUENCE_MOVES_PER_SWEEP * sweeping / sum(op.weight for op in costly))
-    weights = tuple(op.weight * (share if op in costly else 1.0) for op in mcmc.operators)
+    if path.name.part is Part.TRAITS and pruning and sweeping:
+        # A plain sum would round by the order of the set, which differs between processes.
+        listed = math.fsum(op.weight for op in pruning)
+        share = min(1.0, SEQUENCE_MOVES_PER_SWEEP * sweeping / listed)
+    weights = tuple(op.weight * (share if op in pruning else 1.0) for op in mcmc.operators)
     total = sum(weights) or 1.0
-
     if sweeping and path.name.part is not Part.OTHER:
         states = math.ceil(SWEEPS_PER_DRAW * total / sweeping)
     else:
-        sampled = set(variables_of(mcmc.operators))
-        sizes = [each.size for each in sampled if isinstance(each, Quantity)]
-        sizes += [2 * len(each.taxa) for each in sampled if isinstance(each, TreeModel)]
-        states = max(FEWEST_STATES_PER_DRAW, sum(sizes))
+        states = max(FEWEST_STATES_PER_DRAW, _sampled_values(mcmc))
 
     sweep = sum(map(_sweep_seconds, path.factor_analyses))
     sweep += sum(map(_diffusion_seconds, path.diffusion_analyses))
-    move = sum(map(_pruning_seconds, likelihoods)) + sweep / 3
-    partial = {op for each in path.diffusion_analyses for op in each.movers_of(each.model)}
-    partial.update(
-        op
-        for each in path.diffusion_analyses
-        for op in each.movers_of(each.liability or each.model)
-    )
-    costs = [
-        sweep if _sweeps(op) else move if op in costly else sweep / 3 if op in partial else 1e-6
-        for op in mcmc.operators
-    ]
-    per_state = sum(weight * cost for weight, cost in zip(weights, costs, strict=True)) / total
-    return Pace(weights, states, 1e-6 + sweep + states * per_state)
+    diffused = [term for each in path.diffusion_analyses for term in (each.model, each.liability)]
+    # A proposal that the traits judge costs a third of a sweep.
+    costs = dict.fromkeys(_movers(mcmc, filter(None, diffused)), sweep / 3)
+    costs |= dict.fromkeys(pruning, sum(map(_pruning_seconds, likelihoods)) + sweep / 3)
+    costs |= dict.fromkeys(filter(_sweeps, mcmc.operators), sweep)
+    weighted = zip(weights, mcmc.operators, strict=True)
+    per_state = sum(weight * costs.get(op, TRIFLE_SECONDS) for weight, op in weighted) / total
+    return Pace(weights, states, TRIFLE_SECONDS + sweep + states * per_state)
+
+
+def _movers(mcmc: Mcmc, terms: Iterable[Item]) -> set[Operator]:
+    return {mover for term in terms for mover in mcmc.movers_of(term)}
+
+
+def _sampled_values(mcmc: Mcmc) -> int:
+    sampled = set(variables_of(mcmc.operators))
+    sizes = [each.size for each in sampled if isinstance(each, Quantity)]
+    return sum(sizes) + sum(2 * len(each.taxa) for each in sampled if isinstance(each, TreeModel))
 
 
 def _sweeps(operator: Operator) -> bool:

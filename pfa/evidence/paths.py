@@ -2,24 +2,22 @@
 
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 from pfa.config import load_analysis
 from pfa.errors import InputError, Location, Problem
 from pfa.evidence.propriety import check_path
+from pfa.evidence.removal import remove_trait_models
 from pfa.evidence.resize import resize
 from pfa.evidence.rival import use_diffusion
 from pfa.model.analysis import Analysis
-from pfa.model.densities import Density, DensitySum
-from pfa.model.diffusion import DiffusionModel
+from pfa.model.densities import Density
 from pfa.model.diffusion_analysis import DiffusionAnalysis, diffusion_analyses
 from pfa.model.factor_analysis import FactorAnalysis, factor_analyses
-from pfa.model.factors import FactorModel, FactorPrior
+from pfa.model.factors import FactorPrior
 from pfa.model.marginal import PathEstimator
-from pfa.model.operators import Gibbs
 from pfa.model.sequences import Clock, SequenceLikelihood
-from pfa.model.trees import TipValues
 from pfa.sampling.provenance import input_hashes
 
 
@@ -43,10 +41,18 @@ class PathName:
     is_rival: bool = False
     """Whether a diffusion takes the place of the factor model."""
 
+    @property
+    def label(self) -> str:
+        """In the names of its checkpoints and tasks."""
+        if self.part is Part.OTHER:
+            return "sequences"
+        return "diffusion" if self.is_rival else f"K{self.factors}" if self.factors else "model"
+
 
 def estimator_of(analysis: Analysis) -> PathEstimator | None:
     estimators = analysis.every(PathEstimator)
-    for extra in estimators[1:]:
+    if len(estimators) > 1:
+        extra = estimators[1]
         raise extra.origin.error(f"a second {extra.origin} is not supported.", "Keep one.")
     return estimators[0] if estimators else None
 
@@ -80,11 +86,10 @@ class PowerPath:
         if name.is_rival:
             use_diffusion(analysis, factor_analyses(analysis)[0])
             traits = [term for term in analysis.mcmc.posterior.terms() if term.tempers_itself]
-        self.tempered = {Part.WHOLE: traits + others, Part.TRAITS: traits, Part.OTHER: others}[
-            name.part
-        ]
+        by_part = {Part.WHOLE: traits + others, Part.TRAITS: traits, Part.OTHER: others}
+        self.tempered = by_part[name.part]
         if name.part is Part.OTHER:
-            _remove_trait_models(analysis)
+            remove_trait_models(analysis)
         for operator in analysis.mcmc.proposals:
             operator.adapts = True
         # Each step has its own burn-in, in which the proposals are tuned afresh.
@@ -107,20 +112,7 @@ class PowerPath:
         )
 
 
-def _remove_trait_models(analysis: Analysis) -> None:
-    """The priors of their parameters stay, and integrate to one."""
-    mcmc = analysis.mcmc
-    terms = [term for term in mcmc.posterior.terms() if not term.tempers_itself]
-    operators = [
-        operator
-        for operator in mcmc.operators
-        if not isinstance(operator, Gibbs)
-        and not any(isinstance(variable, TipValues) for variable in operator.variables())
-    ]
-    posterior = DensitySum(mcmc.posterior.origin, terms)
-    analysis.mcmc = replace(mcmc, posterior=posterior, operators=operators)
-    analysis.items = [
-        item
-        for item in analysis.items
-        if not isinstance(item, FactorModel | FactorPrior | DiffusionModel)
-    ]
+@lru_cache(maxsize=1)
+def path_named(name: PathName) -> PowerPath:
+    """Tasks in a row are mostly of one path, and reading a large input takes seconds."""
+    return PowerPath(name)

@@ -1,5 +1,7 @@
 """Refuses an analysis that has no marginal likelihood, or whose sampler cannot follow the path."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from pfa.errors import InputError, Problem
@@ -7,11 +9,12 @@ from pfa.model.analysis import Analysis
 from pfa.model.base import Item, variables_of
 from pfa.model.densities import Density, DirichletPrior, Family, IndependentPrior
 from pfa.model.diffusion import WishartPrior
-from pfa.model.diffusion_analysis import diffusion_analyses
+from pfa.model.diffusion_analysis import DiffusionAnalysis, diffusion_analyses
 from pfa.model.discrete import Liability
-from pfa.model.factor_analysis import factor_analyses
+from pfa.model.factor_analysis import FactorAnalysis, factor_analyses
 from pfa.model.operators import (
     DeltaExchange,
+    Gibbs,
     LatentGibbs,
     LiabilityGibbs,
     LoadingsGibbs,
@@ -23,13 +26,21 @@ from pfa.model.operators import (
 )
 from pfa.model.parameters import Parameter, Vector
 from pfa.model.starting_trees import TreeSample
+from pfa.model.trait_analysis import TraitAnalysis
 from pfa.model.tree_priors import BirthDeath, Coalescent, CtmcScalePrior
 from pfa.model.trees import NodeHeights, TreeModel
+
+_Fault = tuple[Item, str, str]
+"""What cannot be tempered, why, and the remedy."""
 
 
 def check_path(analysis: Analysis, data: list[Density]) -> None:
     """`data` are the terms that the path tempers."""
-    problems = [*_improper(analysis, set(data)), *_untemperable(analysis, data)]
+    problems = _improper(analysis, set(data))
+    problems += [
+        Problem(item.origin.where, f"{item.origin} cannot be tempered: it {why}.", remedy)
+        for item, why, remedy in _untemperable(analysis, data)
+    ]
     if not data:
         remedy = "Put the data's terms in a <likelihood> inside the posterior."
         problems.append(Problem(analysis.mcmc.origin.where, "there is no likelihood.", remedy))
@@ -101,8 +112,7 @@ def _is_proper(variable: Item, priors: list[Density], analysis: Analysis) -> boo
     )
 
 
-def _untemperable(analysis: Analysis, data: list[Density]) -> list[Problem]:
-    faults: list[tuple[Item, str, str]] = []
+def _untemperable(analysis: Analysis, data: list[Density]) -> Iterator[_Fault]:
     joined, diffusions = factor_analyses(analysis), diffusion_analyses(analysis)
     own = {
         term
@@ -111,43 +121,48 @@ def _untemperable(analysis: Analysis, data: list[Density]) -> list[Problem]:
     }
     for operator in analysis.mcmc.operators:
         if isinstance(operator, TreeSwitch) and not operator.is_judged:
-            faults.append((operator, "accepts every tree", 'Set metropolisHastings="true".'))
+            yield operator, "accepts every tree", 'Set metropolisHastings="true".'
         elif isinstance(operator, LoadingsGibbs | PrecisionGibbs | WishartGibbs) and any(
             term in data and term not in own for term in analysis.mcmc.terms_on(operator)
         ):
             why = "takes whole a prior that is listed under the likelihood"
-            faults.append((operator, why, "Move that prior to the <prior> of <mcmc>."))
+            yield operator, why, "Move that prior to the <prior> of <mcmc>."
     for each in joined:
-        if not each.draws_factors:
-            why = "has no Gibbs operator for its factors"
-            faults.append((each.model, why, "Add a <factorTreeGibbsOperator>."))
-        if each.liability and each.discrete_traits and not each.gibbs(LatentGibbs):
-            why = "has no Gibbs operator for its latent values"
-            faults.append((each.liability, why, "Add a <latentFactorLiabilityGibbsOperator>."))
-        if not each.discrete_traits:
-            movers = [op for op in each.movers_of(each.model.data) if isinstance(op, Proposal)]
-            faults += [(mover, "changes the data", "Remove it.") for mover in movers]
+        yield from _factor_faults(each)
     for diffusion in diffusions:
-        if not diffusion.conjugate_prior:
-            why = "has no Gibbs operator for its precision matrix"
-            faults.append((diffusion.model, why, "Add a <precisionGibbsOperator>."))
-        if (
-            diffusion.liability
-            and diffusion.discrete_traits
-            and not diffusion.gibbs(LiabilityGibbs)
-        ):
-            why = "has no Gibbs operator for its latent values"
-            faults.append((diffusion.liability, why, "Add a <latentLiabilityGibbsOperator>."))
-        movers = [
-            op for op in diffusion.movers_of(diffusion.model.data) if isinstance(op, Proposal)
-        ]
-        faults += [(mover, "changes the data", "Remove it.") for mover in movers]
-    faults += [
-        (term, "belongs to no model of the traits", "Remove it.")
-        for term in data
-        if isinstance(term, Liability) and term not in own
-    ]
-    return [
-        Problem(item.origin.where, f"{item.origin} cannot be tempered: it {why}.", remedy)
-        for item, why, remedy in faults
-    ]
+        yield from _diffusion_faults(diffusion)
+    for term in data:
+        if isinstance(term, Liability) and term not in own:
+            yield term, "belongs to no model of the traits", "Remove it."
+
+
+def _factor_faults(analysis: FactorAnalysis) -> Iterator[_Fault]:
+    if not analysis.draws_factors:
+        yield _lacks_gibbs(analysis.model, "factors", "factorTreeGibbsOperator")
+    yield from _undrawn_latent_values(analysis, LatentGibbs, "latentFactorLiabilityGibbsOperator")
+    if not analysis.discrete_traits:
+        yield from _proposals_on_data(analysis)
+
+
+def _diffusion_faults(analysis: DiffusionAnalysis) -> Iterator[_Fault]:
+    if not analysis.conjugate_prior:
+        yield _lacks_gibbs(analysis.model, "precision matrix", "precisionGibbsOperator")
+    yield from _undrawn_latent_values(analysis, LiabilityGibbs, "latentLiabilityGibbsOperator")
+    yield from _proposals_on_data(analysis)
+
+
+def _lacks_gibbs(item: Item, subject: str, tag: str) -> _Fault:
+    return item, f"has no Gibbs operator for its {subject}", f"Add a <{tag}>."
+
+
+def _undrawn_latent_values(
+    analysis: TraitAnalysis, kind: type[Gibbs], tag: str
+) -> Iterator[_Fault]:
+    if analysis.liability and analysis.discrete_traits and not analysis.gibbs(kind):
+        yield _lacks_gibbs(analysis.liability, "latent values", tag)
+
+
+def _proposals_on_data(analysis: TraitAnalysis) -> Iterator[_Fault]:
+    for mover in analysis.movers_of(analysis.model.data):
+        if isinstance(mover, Proposal):
+            yield mover, "changes the data", "Remove it."

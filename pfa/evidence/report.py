@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pfa import __version__
 from pfa.evidence.beast_log import stepping_stone_from_log
 from pfa.evidence.estimators import Estimate
-from pfa.evidence.paths import Part
+from pfa.evidence.paths import Part, PathName
 from pfa.evidence.schedule import FEWEST_STEPS
 from pfa.evidence.study import Evidence, ModelEvidence
 from pfa.evidence.walk import DEFAULT_ERROR, Walk
@@ -77,11 +77,8 @@ def _contest(best: ModelEvidence, rival: ModelEvidence) -> str:
 
 
 def warnings(evidence: Evidence, most_factors: int) -> list[str]:
-    walks = [model.walk for model in evidence.models] + (
-        [evidence.shared] if evidence.shared else []
-    )
-    found = [text for walk in walks for text in _warnings_for(walk)]
-    if any(walk.was_capped for walk in walks):
+    found = [_subject(walk.name) + text for walk in evidence.walks for text in _doubts(walk)]
+    if any(walk.was_capped for walk in evidence.walks):
         found.append(
             f"the default budget ended before the standard error fell to {DEFAULT_ERROR}. To run "
             "until it reaches a given size, pass --error; half the error takes four times as long."
@@ -94,11 +91,10 @@ def warnings(evidence: Evidence, most_factors: int) -> list[str]:
     return found
 
 
-def _warnings_for(walk: Walk) -> list[str]:
-    which = f"for K = {walk.name.factors} " if walk.name.factors else ""
-    which = "for the sequences " if walk.name.part is Part.OTHER else which
-    which = "for the diffusion " if walk.name.is_rival else which
-    return [which + text for text in _doubts(walk)]
+def _subject(name: PathName) -> str:
+    if name.is_rival or name.part is Part.OTHER:
+        return f"for the {name.label} "
+    return f"for K = {name.factors} " if name.factors else ""
 
 
 def _doubts(walk: Walk) -> Iterator[str]:
@@ -106,7 +102,7 @@ def _doubts(walk: Walk) -> Iterator[str]:
     if not stones.is_finite:
         yield (
             "there is no estimate, because at some step every draw had a likelihood of zero. "
-            "Narrow the priors to where the data are possible."
+            "Take more --steps, or narrow the priors to where the data are possible."
         )
         return
     gap = abs(stones.value - area.value)

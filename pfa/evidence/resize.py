@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from pfa.errors import InputError
 from pfa.model.analysis import Analysis
 from pfa.model.base import Item, Origin
-from pfa.model.densities import IndependentPrior
+from pfa.model.densities import Density, IndependentPrior
 from pfa.model.factor_analysis import FactorAnalysis
 from pfa.model.operators import DeltaExchange, RandomWalk
 from pfa.model.parameters import Matrix, Parameter, Vector, unbounded
@@ -21,7 +22,7 @@ def resize(analysis: Analysis, joined: FactorAnalysis, count: int) -> None:
         return
     _refuse_differences_between_factors(analysis, joined)
     walks = [op for op in analysis.mcmc.operators if isinstance(op, RandomWalk)]
-    walks = [walk for walk in walks if len(walk.indices) == walk.parameter.size]
+    walks = [walk for walk in walks if not _is_masked(walk)]
 
     lower, upper = loadings.parts[0].bounds()
     unnamed = Origin("parameter", None, loadings.origin.where)
@@ -43,13 +44,9 @@ def resize(analysis: Analysis, joined: FactorAnalysis, count: int) -> None:
 def _refuse_differences_between_factors(analysis: Analysis, joined: FactorAnalysis) -> None:
     loadings, root_mean = joined.model.loadings, joined.diffusion.root_mean
     whole: list[Item] = [loadings, *([joined.model.factors] if joined.model.factors else [])]
-    for user in (
-        each for item in whole for each in (*joined.terms_on(item), *joined.movers_of(item))
-    ):
-        masked = isinstance(user, RandomWalk) and len(user.indices) < user.parameter.size
-        own = user in joined.terms or not isinstance(user, DeltaExchange)
-        is_term = user in joined.posterior and user not in joined.terms
-        if masked or not own or (is_term and not isinstance(user, IndependentPrior)):
+    users = [each for item in whole for each in (*joined.terms_on(item), *joined.movers_of(item))]
+    for user in users:
+        if _depends_on_the_count(user, joined):
             raise _unresizable(user, f"{user.origin} depends on the number of factors")
         if _reaches_a_row(user, loadings):
             raise _unresizable(user, f"{user.origin} treats one factor apart from the others")
@@ -62,6 +59,17 @@ def _refuse_differences_between_factors(analysis: Analysis, joined: FactorAnalys
         raise _unresizable(loadings, "loadings below the diagonal are fixed, and not at zero")
 
 
+def _depends_on_the_count(user: Item, joined: FactorAnalysis) -> bool:
+    """`user` is a term or an operator, of the loadings or the factors."""
+    if isinstance(user, Density):
+        return user not in joined.terms and not isinstance(user, IndependentPrior)
+    return isinstance(user, DeltaExchange) or (isinstance(user, RandomWalk) and _is_masked(user))
+
+
+def _is_masked(walk: RandomWalk) -> bool:
+    return len(walk.indices) < walk.parameter.size
+
+
 def _reaches_a_row(item: Item, loadings: Matrix) -> bool:
     """Whether it names part of the loadings other than through the whole matrix."""
     rows: list[Parameter] = loadings.pieces()
@@ -70,7 +78,7 @@ def _reaches_a_row(item: Item, loadings: Matrix) -> bool:
     )
 
 
-def _unresizable(item: Item, why: str) -> Exception:
+def _unresizable(item: Item, why: str) -> InputError:
     return item.origin.error(
         f"--factors cannot resize the model, because {why}.",
         "Treat all the factors alike, or write one XML file for each number of factors.",

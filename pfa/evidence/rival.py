@@ -1,13 +1,12 @@
 """Puts the paper's rival, a diffusion of the same traits, in the place of a factor model."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from pfa.errors import some
+from pfa.evidence.removal import exchange
 from pfa.model.analysis import Analysis
-from pfa.model.base import Origin, variables_of
-from pfa.model.densities import DensitySum, IndependentPrior
+from pfa.model.base import Item, Origin, variables_of
+from pfa.model.densities import IndependentPrior
 from pfa.model.diffusion import (
     Diffusion,
     DiffusionModel,
@@ -25,7 +24,7 @@ from pfa.sampling.builder import Builder
 
 def use_diffusion(analysis: Analysis, joined: FactorAnalysis) -> None:
     """Changes the graph in place. The data, their standardisation and the other priors stay."""
-    old, process, mcmc = joined.model, joined.diffusion, analysis.mcmc
+    old, process = joined.model, joined.diffusion
     origin, traits = Origin("diffusion", None, old.origin.where), old.precisions.size
     check_trait_count(old.origin, traits)
     prior = default_wishart_prior(origin, traits)
@@ -37,29 +36,24 @@ def use_diffusion(analysis: Analysis, joined: FactorAnalysis) -> None:
     model = DiffusionModel(
         origin, old.data, process, old.continuous, old.standardise_ddof, old.named_traits
     )
-
-    own = {*variables_of([old.loadings, old.precisions]), *filter(None, [old.factors])}
-    terms = [
-        term
-        for term in mcmc.posterior.terms()
-        if term not in (*joined.terms, old)
-        and not (isinstance(term, IndependentPrior) and own.issuperset(variables_of(term.subjects)))
-    ]
-    dropped = [
-        *joined.gibbs(FactorGibbs),
-        *(op for op in mcmc.operators if own & {*op.variables()}),
-    ]
     sweeping = sum(operator.weight for operator in joined.gibbs(FactorGibbs) if operator.sweeps)
-    added: list[Operator] = [WishartGibbs(origin, sweeping, model, prior)]
+    operators: list[Operator] = [WishartGibbs(origin, sweeping, model, prior)]
     if joined.liability:
-        added.append(LiabilityGibbs(origin, sweeping, model, joined.liability))
-    analysis.mcmc = replace(
-        mcmc,
-        posterior=DensitySum(mcmc.posterior.origin, [*terms, prior, model]),
-        operators=[*(operator for operator in mcmc.operators if operator not in dropped), *added],
-    )
-    kept = [item for item in analysis.items if item not in (*joined.terms, old)]
-    analysis.items = [*kept, prior, model]
+        operators.append(LiabilityGibbs(origin, sweeping, model, joined.liability))
+    exchange(analysis, _parts_of(joined), [prior, model], operators)
+
+
+def _parts_of(joined: FactorAnalysis) -> list[Item]:
+    """The model, with the priors and the operators of its own parameters."""
+    model = joined.model
+    own = {*variables_of([model.loadings, model.precisions]), *filter(None, [model.factors])}
+    priors = [
+        term
+        for term in joined.posterior
+        if isinstance(term, IndependentPrior) and own.issuperset(variables_of(term.subjects))
+    ]
+    movers = [operator for operator in joined.operators if own & {*operator.variables()}]
+    return [model, *joined.terms, *priors, *joined.gibbs(FactorGibbs), *movers]
 
 
 def refuse_repeated_values(builder: Builder) -> None:

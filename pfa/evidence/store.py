@@ -7,10 +7,8 @@ from typing import Any
 import numpy as np
 
 from pfa.evidence.estimators import StepSummary
-from pfa.evidence.paths import Part, PathName, PowerPath
-from pfa.evidence.study import STAGES
 from pfa.evidence.tasks import Position, StepResult, Task, TaskRun
-from pfa.evidence.walk import Settings, Steps, walk
+from pfa.evidence.walk import STAGES, Route, Steps
 from pfa.formats.checkpoint import (
     Arrays,
     Checkpoint,
@@ -24,12 +22,6 @@ from pfa.jobs.watcher import Watcher
 from pfa.sampling.provenance import this_build
 
 
-def label(name: PathName) -> str:
-    if name.part is Part.OTHER:
-        return "sequences"
-    return "diffusion" if name.is_rival else f"K{name.factors}" if name.factors else "model"
-
-
 @dataclass(frozen=True)
 class Store:
     folder: Path
@@ -37,7 +29,7 @@ class Store:
 
     def path(self, task: Task) -> Path:
         stage, *rest = task.stream
-        parts = [label(task.path), STAGES[stage].lower(), *map(str, rest)]
+        parts = [task.path.label, STAGES[stage], *map(str, rest)]
         return self.folder / f"{'-'.join(parts)}.checkpoint"
 
     def read(self, task: Task) -> Checkpoint | None:
@@ -56,15 +48,15 @@ class Store:
         saved = self.read(task)
         return _position(saved, task).results if saved and saved.facts["is_finished"] else None
 
-    def known_stages(self, path: PowerPath, settings: Settings) -> list[list[Task]]:
+    def known_stages(self, route: Route) -> list[list[Task]]:
         """The tasks of each stage, as far as those before it have ended."""
-        walker = walk(path, settings)
-        stages = [next(walker)]
+        ended: list[list[Steps]] = []
+        stages = [route.tasks(ended)]
         while len(stages) < len(STAGES):
-            ended = [results for results in map(self.results, stages[-1]) if results]
-            if len(ended) < len(stages[-1]):
+            ended.append([results for results in map(self.results, stages[-1]) if results])
+            if len(ended[-1]) < len(stages[-1]):
                 break
-            stages.append(walker.send(ended))
+            stages.append(route.tasks(ended))
         return stages
 
     def carry_out(self, task: Task, watcher: Watcher) -> Steps | None:

@@ -1,16 +1,16 @@
 """All the paths that one `pfa pathsample` needs, run stage by stage."""
 
 import math
-from collections.abc import Callable, Generator
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 from pfa.evidence.estimators import Estimate
 from pfa.evidence.factor_count import posterior_probabilities
-from pfa.evidence.paths import Part, PathName, PowerPath, data_terms
+from pfa.evidence.paths import Part, PathName, data_terms, path_named
 from pfa.evidence.rival import refuse_repeated_values
 from pfa.evidence.tasks import Task, compile_path
-from pfa.evidence.walk import Settings, Steps, Walk, walk
+from pfa.evidence.walk import STAGES, Route, Settings, Steps, Walk
 from pfa.limits import MAX_FACTORS
 from pfa.model.analysis import Analysis
 from pfa.model.diffusion import DiffusionModel
@@ -18,18 +18,20 @@ from pfa.model.factors import FactorModel
 from pfa.sampling.provenance import input_hashes
 
 RunStage = Callable[[str, list[Task]], list[Steps]]
-STAGES = ("Prior", "Pilot", "Steps")
 
 
 @dataclass(frozen=True)
 class ModelEvidence:
-    factors: int | None
     walk: Walk
     """The path that differs between the models."""
     stepping_stone: Estimate
     path_sampling: Estimate
     """Both are of all the data."""
     probability: float
+
+    @property
+    def factors(self) -> int | None:
+        return self.walk.name.factors
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,10 @@ class Evidence:
         """All but the rival."""
         return [model for model in self.models if not model.walk.name.is_rival]
 
+    @property
+    def walks(self) -> list[Walk]:
+        return [*(model.walk for model in self.models), *filter(None, [self.shared])]
+
 
 class Study:
     def __init__(
@@ -54,7 +60,6 @@ class Study:
         with_rival: bool,
     ) -> None:
         """Checks every path, so that nothing is refused after sampling has begun."""
-        self.settings = settings
         models = analysis.every(FactorModel)
         _check_counts(analysis, models, counts)
         if with_rival and (len(models) != 1 or analysis.every(DiffusionModel)):
@@ -70,33 +75,21 @@ class Study:
         names = [PathName(xml, hashes, size, part) for size in sizes]
         names += [PathName(xml, hashes, None, part, is_rival=True)] if with_rival else []
         names += [PathName(xml, hashes, None, Part.OTHER)] if is_split else []
-        self.paths = [PowerPath(name) for name in names]
-        for path in self.paths:
-            builder = compile_path(path, settings.seed).builder
-            if path.name.is_rival:
+        self.routes = [Route(path_named(name), settings) for name in names]
+        for route in self.routes:
+            builder = compile_path(route.path, settings.seed).builder
+            if route.path.name.is_rival:
                 refuse_repeated_values(builder)
 
     def run(self, run_stage: RunStage) -> Evidence:
-        walkers = [walk(path, self.settings) for path in self.paths]
-        pending = [next(walker) for walker in walkers]
-        walks: list[Walk] = []
+        """The paths go through each stage together, so that their tasks can share the cores."""
+        histories: list[list[list[Steps]]] = [[] for _ in self.routes]
         for stage in STAGES:
-            results = iter(run_stage(stage, [task for tasks in pending for task in tasks]))
-            pending = [
-                _resume(walker, [next(results) for _ in tasks], walks)
-                for walker, tasks in zip(walkers, pending, strict=True)
-            ]
-        return _combine(walks)
-
-
-def _resume(
-    walker: Generator[list[Task], list[Steps], Walk], results: list[Steps], walks: list[Walk]
-) -> list[Task]:
-    try:
-        return walker.send(results)
-    except StopIteration as finished:
-        walks.append(finished.value)
-        return []
+            planned = list(map(Route.tasks, self.routes, histories))
+            results = iter(run_stage(stage, [task for tasks in planned for task in tasks]))
+            for ended, tasks in zip(histories, planned, strict=True):
+                ended.append([next(results) for _ in tasks])
+        return _combine(list(map(Route.walk, self.routes, histories)))
 
 
 def _check_counts(analysis: Analysis, models: list[FactorModel], counts: list[int] | None) -> None:
@@ -129,7 +122,6 @@ def _combine(walks: list[Walk]) -> Evidence:
     probabilities = [*shares, *[math.nan] * (len(walks) - len(ranked))]
     models = [
         ModelEvidence(
-            each.name.factors,
             each,
             each.result.stepping_stone + (shared.result.stepping_stone if shared else nothing),
             each.result.path_sampling + (shared.result.path_sampling if shared else nothing),

@@ -14,7 +14,7 @@ from pfa.arrays import Floats
 from pfa.errors import ChainError
 from pfa.evidence.estimators import StepSummary, summarise_step
 from pfa.evidence.pace import Pace
-from pfa.evidence.paths import PathName, PowerPath, estimator_of
+from pfa.evidence.paths import PathName, PowerPath, estimator_of, path_named
 from pfa.evidence.probe import probe_of
 from pfa.sampling.builder import Builder
 from pfa.sampling.compiler import CompiledAnalysis, compile_analysis
@@ -85,7 +85,7 @@ class Position:
 class TaskRun:
     def __init__(self, task: Task) -> None:
         self._task = task
-        path = PowerPath(task.path)
+        path = path_named(task.path)
         # The shared seed comes first: a random tree that stays fixed must be the same in all tasks.
         self._compiled = compiled = compile_path(path, task.seed)
         self._state = state = compiled.builder.state

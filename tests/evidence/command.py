@@ -2,7 +2,6 @@
 
 import json
 import re
-import signal
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -39,12 +38,7 @@ class Result:
 def attempt(xml, *options):
     """`xml` is text or a path. Seed 1 and one core, unless the options say otherwise."""
     path = xml if isinstance(xml, Path) else save(xml)
-    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
-    try:
-        return pfa("pathsample", path, "--seed", 1, "--cores", 1, *options)
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
+    return pfa("pathsample", path, "--seed", 1, "--cores", 1, *options)
 
 
 def pathsample(xml, *options):

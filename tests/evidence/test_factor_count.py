@@ -1,5 +1,7 @@
 """`--factors`."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -35,6 +37,11 @@ def test_the_true_number_is_found(count, counts):
     assert true["posterior_probability"] > 0.8
     assert f"Best: K = {count}." in result.out
     assert any("edge of the range" in text for text in result.warnings) == (count == 1)
+    if count > 1:
+        # Resumed, so that nothing is sampled again.
+        lower = f"{count - 1}-{count}"
+        edge = pathsample(Path("a.xml"), "--factors", lower, "--resume").warnings[-1]
+        assert edge.startswith(f"the best K, {count}, is at the edge of the range. Widen")
 
 
 def test_each_size_has_its_own_evidence_and_probability():
@@ -55,20 +62,14 @@ def test_each_size_has_its_own_evidence_and_probability():
     assert result.row(1)["P(K | data)"] == f"{posterior[1]:.4f}"
 
 
-@pytest.mark.parametrize(
-    ("counts", "edge"),
-    [
-        ("1-2", "the best K, 1, is at the edge of the range. No K lies beyond it."),
-        ("2-3", "the best K, 2, is at the edge of the range. Widen --factors on that side."),
-        ("2", None),
-    ],
-)
-def test_the_lower_edge(counts, edge):
-    result = pathsample(CONTINUOUS.xml(), "--factors", counts, "--error", 1, "--steps", 6)
-    assert [text for text in result.warnings if "edge" in text] == ([edge] if edge else [])
-    assert edge is None or f"Warning: {edge}" in result.out
-
-
-def test_the_upper_edge():
-    result = pathsample(simulated(2).xml(), "--factors", "1-2", *ROUGH)
-    assert result.warnings[-1].startswith("the best K, 2, is at the edge of the range. Widen")
+def test_the_lower_edge():
+    edges = {
+        "1-2": "the best K, 1, is at the edge of the range. No K lies beyond it.",
+        "2-3": "the best K, 2, is at the edge of the range. Widen --factors on that side.",
+        "2": None,
+    }
+    for counts, edge in edges.items():
+        options = "--factors", counts, "--error", 1, "--steps", 6, "--resume"
+        result = pathsample(CONTINUOUS.xml(), *options)
+        assert [text for text in result.warnings if "edge" in text] == ([edge] if edge else [])
+        assert edge is None or f"Warning: {edge}" in result.out
