@@ -6,7 +6,7 @@ import re
 import shlex
 import signal
 import sys
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 from pfa.jobs.stop import OUT_OF_TIME
@@ -35,10 +35,10 @@ class Submission:
     name: str
     arguments: list[str]
     """Of the `pfa` command that does all the work, and so gathers it once the tasks are done."""
-    task_arguments: list[str] = field(default_factory=list)
+    task_arguments: list[str]
     """What only a task is given, besides its number."""
-    cores: int = 1
-    resources: dict[str, str | None] = field(default_factory=dict)
+    cores: int
+    resources: dict[str, str | None]
     """Options of sbatch."""
 
     @property

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from pfa.evidence import walk
-from tests.cluster.sittings import OFTEN, TINY, Sitting, two_cores
+from tests.cluster.sittings import OFTEN, TINY, Sitting, checkpoint_times, two_cores
 from tests.product import files, pfa, save, succeed
 
 COMMAND = "pathsample", "a.xml", "--seed", 1, "--cores", 1, "--steps", 3, "--error", 10
@@ -25,7 +25,7 @@ def result(name="a.json"):
     return json.loads(Path(name).read_text())
 
 
-def test_finished_run_is_shown_again_and_left_alone():
+def test_finished_run_is_shown_again_and_left_alone_but_lends_nothing_to_a_new_one():
     table = succeed(*COMMAND, "--json", "a.json").out
     before = files()
     again = succeed("pathsample", "a.xml", "--json", "a.json", "--resume")
@@ -34,19 +34,7 @@ def test_finished_run_is_shown_again_and_left_alone():
     Path("a.json").unlink()
     succeed(*COMMAND, "--json", "a.json", "--resume")
     assert files() == before
-
-
-def test_range_of_factors_can_be_widened():
-    succeed(*COMMAND, "--json", "a.json", "--factors", 1)
-    first = {path: path.stat().st_mtime_ns for path in FOLDER.glob("K1*")}
-    succeed(*COMMAND, "--json", "a.json", "--factors", "1-2", "--resume")
-    succeed(*COMMAND, "--json", "whole.json", "--factors", "1-2")
-    assert result() == result("whole.json")
-    assert first == {path: path.stat().st_mtime_ns for path in FOLDER.glob("K1*")} != {}
-
-
-def test_new_run_does_not_take_the_results_of_a_finished_one():
-    assert succeed(*COMMAND).out != succeed(*COMMAND, "--seed", 2).out
+    assert succeed(*COMMAND, "--json", "a.json", "--overwrite", "--seed", 2).out != table
 
 
 def damage():
@@ -92,7 +80,7 @@ def test_workers_stop_at_checkpoints():
     assert result() == result("whole.json")
 
 
-def test_tasks_in_any_order_give_the_local_numbers():
+def test_tasks_in_any_order_give_the_numbers_of_a_local_run_that_was_widened():
     command = *COMMAND, "--json", "a.json", "--factors", "1-2", "--split", 3
 
     def states():
@@ -107,8 +95,13 @@ def test_tasks_in_any_order_give_the_local_numbers():
         succeed(*command, "--task", task)
     assert states() == ["finished"] * 8
     succeed(*command, "--resume", "--max-time", 0.001)
-    succeed(*COMMAND, "--json", "whole.json", "--factors", "1-2")
-    assert result() == result("whole.json")
+
+    succeed(*COMMAND, "--json", "local.json", "--factors", 1)
+    first = checkpoint_times()
+    succeed(*COMMAND, "--json", "local.json", "--factors", "1-2", "--resume")
+    assert result() == result("local.json")
+    changed = {path.name for path, time in checkpoint_times().items() if first.get(path) != time}
+    assert {name.partition("-")[0] for name in changed} == {"K2", "study.checkpoint"}
 
 
 def test_other_vector_instructions_are_noted(monkeypatch):
