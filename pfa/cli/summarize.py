@@ -7,10 +7,11 @@ from typing import Any
 import click
 
 from pfa.cli.options import overwrite_option
-from pfa.formats.numbers import parse_finite
 
 
 def _burn_in(_context: click.Context, _option: click.Parameter, text: str) -> float:
+    from pfa.formats.numbers import parse_finite
+
     value = parse_finite(text.removesuffix("%"))
     scale, limit = (100, 100) if text.endswith("%") else (1, math.inf)
     if value is None or not 0 <= value < limit:
