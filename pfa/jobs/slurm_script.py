@@ -6,7 +6,7 @@ import re
 import shlex
 import signal
 import sys
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 from pfa.jobs.stop import OUT_OF_TIME
@@ -35,10 +35,10 @@ class Submission:
     name: str
     arguments: list[str]
     """Of the `pfa` command that does all the work, and so gathers it once the tasks are done."""
-    task_arguments: list[str] = field(default_factory=list)
+    task_arguments: list[str]
     """What only a task is given, besides its number."""
-    cores: int = 1
-    resources: dict[str, str | None] = field(default_factory=dict)
+    cores: int
+    resources: dict[str, str | None]
     """Options of sbatch."""
 
     @property
@@ -107,6 +107,7 @@ def _submit(name: str, options: str, directives: list[str], body: str) -> str:
 
 
 def _spans(tasks: list[int]) -> str:
-    firsts = [task for task in tasks if task - 1 not in tasks]
-    lasts = [task for task in tasks if task + 1 not in tasks]
+    present = set(tasks)
+    firsts = [task for task in tasks if task - 1 not in present]
+    lasts = [task for task in tasks if task + 1 not in present]
     return ",".join(str(a) if a == b else f"{a}-{b}" for a, b in zip(firsts, lasts, strict=True))
