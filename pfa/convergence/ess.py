@@ -1,12 +1,17 @@
 """Effective sample size by Tracer's estimator, so that the two agree."""
 
-import numpy as np
+from itertools import pairwise
 
-from pfa.arrays import Flags, Floats
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from pfa.arrays import Floats
 
 MAX_LAG = 2000
-FIRST_LAGS = 16
-BLOCK_VALUES = 2**19
+DIRECT_STAGES = (1, 5, 13, 29, 61, 125)
+"""Most sums end within a few lags, which are cheaper one by one than all together by FFT."""
+BLOCK_VALUES = 2**16
+"""Few enough to stay in the processor's cache."""
 
 
 def after_burn_in(rows: Floats) -> Floats:
@@ -20,34 +25,46 @@ def effective_sizes(draws: Floats) -> Floats:
     sizes = np.full(width, np.nan)
     if count < 2:
         return sizes
-    varies = np.flatnonzero(np.isfinite(draws).all(axis=0) & (draws != draws[0]).any(axis=0))
     block = max(BLOCK_VALUES // count, 1)
-    for start in range(0, len(varies), block):
-        columns = varies[start : start + block]
-        sizes[columns] = _sizes(np.ascontiguousarray(draws[:, columns].T))
+    for start in range(0, width, block):
+        traces = np.array(draws[:, start : start + block].T, np.float64, order="C")
+        least, most = traces.min(axis=1), traces.max(axis=1)
+        scales = np.maximum(most, -least)
+        varies = np.flatnonzero(np.isfinite(scales) & (least < most))
+        if len(varies) < len(traces):
+            traces = traces[varies]
+        traces /= scales[varies, None]  # or else the squares might overflow
+        traces -= traces.mean(axis=1, keepdims=True)
+        sizes[start + varies] = _sizes(traces)
     return sizes
 
 
 def _sizes(traces: Floats) -> Floats:
+    """Autocovariances are added in pairs of lags, up to the first pair that is not positive."""
     count = traces.shape[1]
-    lags = min(count - 1, MAX_LAG)
-    traces /= np.abs(traces).max(axis=1, keepdims=True)
-    traces -= traces.mean(axis=1, keepdims=True)
-    # A well-mixed trace ends its sum within a few lags, which are cheaper taken directly.
-    few = range(min(lags, FIRST_LAGS))
-    direct = [np.einsum("ij,ij->i", traces[:, lag:], traces[:, : count - lag]) for lag in few]
-    sizes, ended = _from_lagged_sums(np.stack(direct, axis=1), count)
-    if lags > FIRST_LAGS and not ended.all():
-        length = -(-(count + lags) // 1024) * 1024
-        power = np.abs(np.fft.rfft(traces[~ended], length)) ** 2
-        sizes[~ended], _ = _from_lagged_sums(np.fft.irfft(power, length)[:, :lags], count)
-    return sizes
+    end = (min(count - 1, MAX_LAG) - 1) | 1
+    variances = np.vecdot(traces, traces) / count
+    totals, unended = variances.copy(), np.arange(len(traces))
+    for first, stop in pairwise([*(lag for lag in DIRECT_STAGES if lag < end), end]):
+        lagged_sums = _direct_sums if stop <= DIRECT_STAGES[-1] else _sums_by_fft
+        covariances = lagged_sums(traces, first, stop) / (count - np.arange(first, stop))
+        pairs = covariances[:, ::2] + covariances[:, 1::2]
+        counted = np.logical_and.accumulate(pairs > 0, axis=1)
+        totals[unended] += 2 * np.sum(pairs, axis=1, where=counted)
+        traces, unended = traces[counted[:, -1]], unended[counted[:, -1]]
+        if not len(unended):
+            break
+    return np.asarray(count * variances / totals)
 
 
-def _from_lagged_sums(sums: Floats, count: int) -> tuple[Floats, Flags]:
-    """The sizes, and whether each sum ended at a pair of lags that was not positive."""
-    covariances = sums / (count - np.arange(sums.shape[1]))
-    pairs = covariances[:, 1:-1:2] + covariances[:, 2::2]
-    counted = np.logical_and.accumulate(pairs > 0, axis=1)
-    total = covariances[:, 0] + 2 * np.sum(pairs, axis=1, where=counted)
-    return count * covariances[:, 0] / total, np.asarray(~counted.all(axis=1))
+def _direct_sums(traces: Floats, first: int, stop: int) -> Floats:
+    """Traces by lags: the sums of the products of values that lie so far apart."""
+    padded = np.hstack([traces[:, first:], np.zeros((len(traces), stop - first - 1))])
+    length = traces.shape[1] - first
+    return np.asarray(np.vecdot(traces[:, None, :length], sliding_window_view(padded, length, 1)))
+
+
+def _sums_by_fft(traces: Floats, first: int, stop: int) -> Floats:
+    length = -(-(traces.shape[1] + stop) // 512) * 512
+    spectra = np.fft.rfft(traces, length)
+    return np.fft.irfft(spectra * spectra.conj(), length)[:, first:stop]

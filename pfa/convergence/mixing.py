@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
 from pfa.arrays import Floats
 from pfa.convergence.ess import after_burn_in, effective_sizes
+from pfa.convergence.r_hat import GOOD_R_HAT, r_hats
 from pfa.convergence.signs import aligned
 from pfa.errors import some
 from pfa.model.analysis import Column
@@ -36,38 +38,37 @@ class Mixing:
 def measure_mixing(
     columns: list[Column], labels: list[str], chains: list[Floats], analyses: list[FactorAnalysis]
 ) -> list[Mixing]:
-    chains, start, measured = [after_burn_in(rows) for rows in chains], 0, []
+    chains = [after_burn_in(rows) for rows in chains]
     if min(map(len, chains)) < FEWEST_DRAWS:
         return []
-    ends = np.cumsum([len(chain) for chain in chains])
+    start, measured = 0, []
     for column in columns:
         span = slice(start, start + len(column.labels))
         start = span.stop
-        pooled = np.concatenate([chain[:, span] for chain in chains])
-        turned = _aligned(column, pooled, analyses)
-        pooled = pooled if turned is None else turned
-        own = np.split(pooled, ends[:-1])
-        sizes = np.nansum([effective_sizes(draws) for draws in own], axis=0)
-        r_hats = _r_hats(own) if len(own) > 1 else None
-        varies = sizes > 0 if r_hats is None else (sizes > 0) | ~np.isnan(r_hats)
-        if varies.any():
-            measured.append(
-                Mixing(
-                    column.quantity.name,
-                    np.array(labels[span], object)[varies].tolist(),
-                    pooled[:, varies].mean(axis=0),
-                    np.where(sizes > 0, sizes, len(chains))[varies],
-                    turned is not None,
-                    None if r_hats is None else r_hats[varies],
-                )
-            )
-    return measured
+        measured.append(_mixing(column, labels[span], [rows[:, span] for rows in chains], analyses))
+    return [each for each in measured if each.labels]
 
 
-def _r_hats(chains: list[Floats]) -> Floats:
-    from pfa.convergence.r_hat import r_hats  # One chain is spared the import of SciPy.
-
-    return r_hats(chains)
+def _mixing(
+    column: Column, labels: list[str], chains: list[Floats], analyses: list[FactorAnalysis]
+) -> Mixing:
+    pooled = np.concatenate(chains) if len(chains) > 1 else chains[0]
+    if (turned := _aligned(column, pooled, analyses)) is not None:
+        pooled, chains = turned, np.split(turned, np.cumsum([*map(len, chains[:-1])], dtype=int))
+    sizes = np.nansum([effective_sizes(draws) for draws in chains], axis=0)
+    ratios = r_hats(chains) if len(chains) > 1 else None
+    varies = sizes > 0 if ratios is None else (sizes > 0) | ~np.isnan(ratios)
+    with np.errstate(invalid="ignore"):
+        means = pooled.mean(axis=0)
+    return Mixing(
+        column.quantity.name,
+        list(compress(labels, varies)),
+        means[varies],
+        # Chains that are stuck at different values count as one draw each.
+        np.where(sizes > 0, sizes, len(chains))[varies],
+        turned is not None,
+        None if ratios is None else ratios[varies],
+    )
 
 
 def _aligned(column: Column, draws: Floats, analyses: list[FactorAnalysis]) -> Floats | None:
@@ -101,30 +102,32 @@ def mixing_table(measured: list[Mixing], never_moved: Sequence[str] = ()) -> lis
     width = max(len(label) for each in measured for label in ["Column", *each.labels]) + 2
     is_compared = measured[0].r_hats is not None
     lines = [f"{'Column':{width}}{'Mean':>12}{'ESS':>9}" + "    R-hat" * is_compared]
-    for each in measured:
-        order = np.arange(len(each.sizes))
-        ranks = each.sizes if each.r_hats is None else -each.r_hats
-        shown = order if len(order) <= MOST_LISTED else np.argsort(ranks)[:WORST_FEW]
-        for index in shown:
-            label = each.labels[index] + ("*" if each.is_aligned else "")
-            flag = "" if each.r_hats is None else f"{each.r_hats[index]:9.3f}"
-            flag += "  low" if each.sizes[index] < GOOD_ESS else ""
-            lines.append(f"{label:{width}}{each.means[index]:12.6g}{each.sizes[index]:9.0f}{flag}")
-        if len(shown) < len(order):
-            lines.append(
-                f"  (the {len(shown)} {'worst' if is_compared else 'least'} of {len(order):,} "
-                f"columns of {each.name}; "
-                f"median ESS {np.median(each.sizes):.0f})"
-            )
+    lines += [row for each in measured for row in _rows(each, width)]
     if any(each.is_aligned for each in measured):
         lines.append("* With the factors aligned across draws; the log holds them as drawn.")
     agreement = [_agreement(measured)] if is_compared else []
     return [*lines, *_verdict(measured, may_praise=not stuck), *agreement, *stuck]
 
 
-def _agreement(measured: list[Mixing]) -> str:
-    from pfa.convergence.r_hat import GOOD_R_HAT
+def _rows(mixing: Mixing, width: int) -> list[str]:
+    sizes, ratios, count = mixing.sizes, mixing.r_hats, len(mixing.labels)
+    worst_first = np.argsort(sizes if ratios is None else -ratios)
+    rows = []
+    for index in range(count) if count <= MOST_LISTED else worst_first[:WORST_FEW]:
+        label = mixing.labels[index] + ("*" if mixing.is_aligned else "")
+        flag = "" if ratios is None else f"{ratios[index]:9.3f}"
+        flag += "  low" if sizes[index] < GOOD_ESS else ""
+        rows.append(f"{label:{width}}{mixing.means[index]:12.6g}{sizes[index]:9.0f}{flag}")
+    if len(rows) < count:
+        median = np.sort(sizes)[[(count - 1) // 2, count // 2]].mean()  # np.median imports numpy.ma
+        rows.append(
+            f"  (the {len(rows)} {'least' if ratios is None else 'worst'} of {count:,} "
+            f"columns of {mixing.name}; median ESS {median:.0f})"
+        )
+    return rows
 
+
+def _agreement(measured: list[Mixing]) -> str:
     ranked = sorted(
         (-value, label)
         for each in measured
@@ -141,9 +144,7 @@ def _agreement(measured: list[Mixing]) -> str:
 
 def _verdict(measured: list[Mixing], *, may_praise: bool) -> list[str]:
     ranked = sorted(
-        (size, label)
-        for each in measured
-        for size, label in zip(each.sizes, each.labels, strict=True)
+        pair for each in measured for pair in zip(each.sizes.tolist(), each.labels, strict=True)
     )
     least, worst = ranked[0]
     poor = [label for size, label in ranked if size < GOOD_ESS]

@@ -1,9 +1,9 @@
 """Whether chains agree: the rank-normalised split R-hat of Vehtari et al. (2021)."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
-from scipy.special import ndtri
 
 from pfa.arrays import Floats
 from pfa.convergence.ess import BLOCK_VALUES
@@ -47,10 +47,17 @@ def _normal_scores(traces: Floats) -> Floats:
     rises = np.diff(ordered, axis=1, prepend=-np.inf, append=np.inf) > 0
     first = np.maximum.accumulate(np.where(rises[:, :-1], places, 0), axis=1)
     last = np.minimum.accumulate(np.where(rises[:, 1:], places, count)[:, ::-1], axis=1)[:, ::-1]
-    by_half_rank = ndtri((np.arange(2 * count - 1) / 2 + 5 / 8) / (count + 1 / 4))
     scores = np.empty(traces.shape)
-    np.put_along_axis(scores, order, by_half_rank[first + last], axis=1)
+    np.put_along_axis(scores, order, _scores_by_half_rank(count)[first + last], axis=1)
     return scores
+
+
+@lru_cache(maxsize=1)
+def _scores_by_half_rank(count: int) -> Floats:
+    from statistics import NormalDist  # A run of one chain is spared the import.
+
+    shares = (np.arange(2 * count - 1) / 2 + 5 / 8) / (count + 1 / 4)
+    return np.array([*map(NormalDist().inv_cdf, shares.tolist())])
 
 
 def _ratios(traces: Floats, length: int) -> Floats:

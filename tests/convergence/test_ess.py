@@ -27,7 +27,9 @@ def autoregressive(count, correlations, seed=0):
     return np.column_stack([lfilter([1], [1, -r], rng.normal(size=count)) for r in correlations])
 
 
-@pytest.mark.parametrize("count", [2, 3, 4, 5, 16, 17, 18, 19, 100, 1025, 2001, 2002, 9001])
+@pytest.mark.parametrize(
+    "count", [2, 3, 4, 5, 6, 7, 14, 15, 100, 126, 127, 128, 1025, 2001, 2002, 9001]
+)
 def test_equals_tracers_rule(count):
     draws = autoregressive(count, [-0.8, 0, 0.3, 0.6, 0.8, 0.9, 0.99, 1] * 3, seed=count)
     draws = np.column_stack([draws, np.arange(count)])  # a trend runs into the cap on lags

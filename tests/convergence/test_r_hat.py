@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import norm, rankdata
 
 from pfa.convergence.r_hat import GOOD_R_HAT, r_hats
-from pfa.convergence.signs import aligned_chains
+from pfa.convergence.signs import aligned
 
 
 def slow_r_hat(chains):
@@ -49,7 +49,6 @@ def test_chains_that_are_mirror_images_agree_once_aligned(rotate):
         (truth + rng.normal(0, 0.1, (length, 2, 4))) * np.array(signs)[:, None]
         for length, signs in ((400, [1, 1]), (300, [-1, 1]), (500, [1, -1]))
     ]
-    turned = aligned_chains(chains, rotate=rotate)
-    assert [len(chain) for chain in turned] == [400, 300, 500]
+    turned = np.split(aligned(np.concatenate(chains), rotate=rotate), [400, 700])
     assert r_hats([chain.reshape(-1, 8) for chain in chains]).max() > 1.3
     assert r_hats([chain.reshape(-1, 8) for chain in turned]).max() < GOOD_R_HAT
