@@ -34,9 +34,8 @@ class Example:
 
     @property
     def _shared(self) -> str:
-        return f"--factors {self.factors} --overwrite" + f" --ordinal {self.ordinal}" * bool(
-            self.ordinal
-        )
+        ordinal = f" --ordinal {self.ordinal}" if self.ordinal else ""
+        return f"--factors {self.factors} --overwrite{ordinal}"
 
     def labelled(self, xml: str) -> str:
         comment = (

@@ -3,7 +3,9 @@
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from pfa.arrays import Floats
+import numpy as np
+
+from pfa.arrays import Floats, Integers
 from pfa.model.base import Item
 
 
@@ -65,6 +67,15 @@ class Trait:
             replace(self, name=f"{self.name}={name}", category=Category(self.name, level))
             for level, name in enumerate(self.levels[1:], 1)
         ]
+
+
+def levels_shown(latent: Floats, cut_points: Floats) -> Integers:
+    """The levels of one discrete trait, whose columns are on the last axis of `latent`.
+
+    The last axis of `cut_points` has those after the first, which is zero: none if it is unordered.
+    """
+    largest = np.where(latent.max(axis=-1) > 0, 1 + latent.argmax(axis=-1), 0)
+    return np.asarray(largest + np.sum(latent[..., :1] > cut_points, axis=-1))
 
 
 def kinds_in_words(columns: list[Trait]) -> str:

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pfa.arrays import Flags, Floats
+from pfa.arrays import Flags, Floats, Integers
 from pfa.formats.time_tree import TimeTree
-from pfa.simulation.design import Design, TableTrait
+from pfa.model.traits import Trait, levels_shown
+from pfa.simulation.design import Design
 from pfa.simulation.landmarks import digitised, mean_outline, unit_of
 from pfa.simulation.processes import DiffusionTruth, FactorTruth, diffusion_process, factor_process
 from pfa.simulation.sequences import simulate_sequences
@@ -52,12 +53,12 @@ def simulate(design: Design, seed: int) -> Dataset:
         if design.factors
         else diffusion_process(design, tree, for_traits)
     )
-    widths = [len(trait.columns) for trait in design.traits] + [each.size for each in outlines]
+    widths = [len(trait.columns()) for trait in design.traits] + [each.size for each in outlines]
     blocks = np.split(columns, np.cumsum(widths)[:-1], axis=1)
     cut_points = {
         trait.name: _cut_points(len(trait.levels), for_traits)
         for trait in design.traits
-        if trait.levels and trait.is_ordered
+        if trait.levels and not trait.is_unordered
     }
     table = np.empty((len(tree.names), len(design.traits)), order="F")
     for index, trait in enumerate(design.traits):
@@ -65,12 +66,7 @@ def simulate(design: Design, seed: int) -> Dataset:
     is_missing = np.zeros(table.shape, bool)
     is_missing.flat[for_gaps.choice(table.size, design.missing_cells, replace=False)] = True
     lacking = for_gaps.choice(len(tree.names), design.missing_structures, replace=False)
-    structures = []
-    for index, outline in enumerate(outlines):
-        changes = blocks[len(design.traits) + index].reshape(-1, *outline.shape)
-        shapes = outline + unit_of(len(outline)) * changes
-        is_absent = np.isin(np.arange(len(shapes)), lacking[index :: len(outlines)])
-        structures.append(Photographs(shapes, is_absent, digitised(shapes[~is_absent], for_photos)))
+    structures = _photographs(outlines, blocks[len(design.traits) :], lacking, for_photos)
     sequences = simulate_sequences(tree, design.sites, for_dna) if design.sites else None
     return Dataset(
         design, seed, tree, truth, columns, cut_points, table, is_missing, structures, sequences
@@ -82,9 +78,19 @@ def _cut_points(levels: int, rng: np.random.Generator) -> Floats:
     return np.append(0.0, np.cumsum(0.4 + rng.exponential(0.5, levels - 2)))
 
 
-def _observed(trait: TableTrait, latent: Floats, cut_points: dict[str, Floats]) -> Floats:
+def _observed(trait: Trait, latent: Floats, cut_points: dict[str, Floats]) -> Floats:
     if not trait.levels:
         return latent[:, 0]
-    if trait.is_ordered:
-        return np.searchsorted(cut_points[trait.name], latent[:, 0]).astype(np.float64)
-    return np.where(latent.max(axis=1) > 0, latent.argmax(axis=1) + 1.0, 0.0)
+    return levels_shown(latent, cut_points.get(trait.name, np.zeros(1))[1:]).astype(np.float64)
+
+
+def _photographs(
+    outlines: list[Floats], columns: list[Floats], lacking: Integers, rng: np.random.Generator
+) -> list[Photographs]:
+    """The structures take turns to be the one that each of the `lacking` taxa lacks."""
+    structures = []
+    for index, (outline, own) in enumerate(zip(outlines, columns, strict=True)):
+        shapes = outline + unit_of(len(outline)) * own.reshape(-1, *outline.shape)
+        is_absent = np.isin(np.arange(len(shapes)), lacking[index :: len(outlines)])
+        structures.append(Photographs(shapes, is_absent, digitised(shapes[~is_absent], rng)))
+    return structures

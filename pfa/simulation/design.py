@@ -3,21 +3,7 @@
 from dataclasses import dataclass
 
 from pfa.formats.time_tree import TimeTree
-
-
-@dataclass(frozen=True)
-class TableTrait:
-    name: str
-    levels: tuple[str, ...] = ()
-    """None for a continuous trait."""
-    is_ordered: bool = True
-
-    @property
-    def columns(self) -> list[str]:
-        """An unordered trait has a latent column for each level but the first."""
-        if self.is_ordered:
-            return [self.name]
-        return [f"{self.name}={level}" for level in self.levels[1:]]
+from pfa.model.traits import Trait
 
 
 @dataclass(frozen=True)
@@ -36,7 +22,7 @@ class Design:
     """Or the number of tips of a random one."""
     factors: int | None
     """None for diffusion."""
-    traits: tuple[TableTrait, ...] = ()
+    traits: tuple[Trait, ...] = ()
     structures: tuple[Structure, ...] = ()
     precision: float | None = None
     """Of the residuals of every continuous column. By default each has its own."""
@@ -52,13 +38,17 @@ class Design:
         return self.tree if isinstance(self.tree, int) else len(self.tree.names)
 
     @property
+    def table_columns(self) -> list[Trait]:
+        """Those that the table's traits take in the model."""
+        return [column for trait in self.traits for column in trait.columns()]
+
+    @property
     def columns(self) -> list[str]:
-        """Those of the model: the table's, and then each structure's."""
-        parts: list[TableTrait | Structure] = [*self.traits, *self.structures]
-        return [column for part in parts for column in part.columns]
+        """The names of all the model's columns: the table's, and then each structure's."""
+        coordinates = (name for structure in self.structures for name in structure.columns)
+        return [*(column.name for column in self.table_columns), *coordinates]
 
     @property
     def latent_columns(self) -> list[int]:
         """Those of the discrete traits."""
-        owners = (trait for trait in self.traits for _ in trait.columns)
-        return [column for column, trait in enumerate(owners) if trait.levels]
+        return [place for place, column in enumerate(self.table_columns) if column.levels]

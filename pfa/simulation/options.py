@@ -14,7 +14,8 @@ from pfa.formats.table import is_missing
 from pfa.formats.time_tree import TimeTree
 from pfa.formats.tree_file import read_trees
 from pfa.limits import MAX_TAXA, MAX_TRAITS, available_memory
-from pfa.simulation.design import Design, Structure, TableTrait
+from pfa.model.traits import Trait
+from pfa.simulation.design import Design, Structure
 
 MOST_DIFFUSING = 2000
 """Diffusion needs a matrix of columns by columns."""
@@ -32,12 +33,12 @@ def _error(flag: str, cause: str, remedy: str) -> InputError:
     return InputError(Problem(Location(flag), cause, remedy))
 
 
-def table_traits(texts: Mapping[str, Sequence[str]]) -> tuple[TableTrait, ...]:
+def table_traits(texts: Mapping[str, Sequence[str]]) -> tuple[Trait, ...]:
     """From the values of the option for each kind of trait."""
     return tuple(trait for kind in _KINDS for trait in _traits(kind, texts[kind]))
 
 
-def _traits(kind: str, texts: Sequence[str]) -> Iterator[TableTrait]:
+def _traits(kind: str, texts: Sequence[str]) -> Iterator[Trait]:
     """Each text is a count, a list of names, or for a kind with levels NAME=a,b,c."""
     (stem, usual_levels), flag, numbered = _KINDS[kind], f"--{kind}", 0
     for text in texts:
@@ -61,7 +62,7 @@ def _traits(kind: str, texts: Sequence[str]) -> Iterator[TableTrait]:
             names = split_list(text) or [""]
         if "" in names:
             raise _error(flag, f"'{text}' has an empty name.", "Give a count, or names.")
-        yield from (TableTrait(name, levels, kind != "categorical") for name in names)
+        yield from (Trait(name, levels, is_unordered=kind == "categorical") for name in names)
 
 
 def structure(text: str) -> Structure:
@@ -115,7 +116,7 @@ def check_design(design: Design) -> None:
         raise _error("--continuous", "there are no traits.", "Ask for at least one.")
     if repeats := _repeats([each.name.casefold() for each in design.structures]):
         raise _error("--landmarks", f"{some(repeats)} is named twice.", "Name each structure.")
-    unordered = [trait.name for trait in design.traits if not trait.is_ordered]
+    unordered = [trait.name for trait in design.traits if trait.kind == "unordered"]
     if repeats := _repeats(["taxon", *columns, *unordered]):
         cause = f"more than one column would be named {some(repeats)}."
         raise _error("the traits", cause, "Give each a name of its own.")

@@ -33,7 +33,7 @@ def factor_process(
     design: Design, count: int, tree: TimeTree, outlines: list[Floats], rng: np.random.Generator
 ) -> tuple[FactorTruth, Floats]:
     """The true parameters of `count` factors, and the columns at the tips."""
-    parts = [rng.standard_normal((count, sum(len(trait.columns) for trait in design.traits)))]
+    parts = [rng.standard_normal((count, len(design.table_columns)))]
     parts += [warps(outline, count, rng) for outline in outlines]
     # Rotating the factors leaves the model as it is, and keeps each warp smooth.
     loadings = np.linalg.qr(np.hstack(parts)).R

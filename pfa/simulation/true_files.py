@@ -75,7 +75,7 @@ def write_record(data: Dataset, path: Path) -> None:
 
 def _factor_tables(data: Dataset, truth: FactorTruth) -> _Tables:
     names, spreads = data.design.columns, _observed_spreads(data)
-    units = np.ones(sum(len(trait.columns) for trait in data.design.traits))
+    units = np.ones(len(data.design.table_columns))
     for structure in data.design.structures:
         units = np.append(units, np.full(2 * structure.landmarks, unit_of(structure.landmarks)))
     loadings = (
@@ -101,7 +101,7 @@ def _observed_spreads(data: Dataset) -> Floats:
     for trait, values, gone in zip(
         data.design.traits, data.table.T, data.is_missing.T, strict=True
     ):
-        spreads += [1.0] * len(trait.columns) if trait.levels else [_spread(values[~gone])]
+        spreads += [1.0] * len(trait.columns()) if trait.levels else [_spread(values[~gone])]
     for structure in data.structures:
         shapes = structure.shapes[~structure.is_missing] / unit_of(structure.shapes.shape[1])
         spreads += map(_spread, shapes.reshape(len(shapes), -1).T)

@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 from Bio import AlignIO
 
+from pfa.config import load_analysis
 from pfa.formats.files import read_source
 from pfa.formats.tps import read_tps
+from pfa.model.factor_analysis import factor_analyses
 from tests.product import files, pfa, read_trees, succeed
 
 MIXED = (
@@ -77,6 +79,15 @@ def test_diffusion_writes_its_correlations():
     assert len(pairs) == 6
     assert pairs[-1] == ("home=lake", "home=river")
     assert not Path("out/true/loadings.csv").exists()
+
+
+def test_true_columns_have_the_names_that_an_analysis_gives_them():
+    levels = "--categorical", "side=left,right", "--categorical", "home=sea,lake,river"
+    simulate("--continuous", "mass", *levels)
+    succeed("init", "out/traits.csv", "--tree", "out/tree.nwk", *levels, "-o", "a.xml")
+    [analysis] = factor_analyses(load_analysis(Path("a.xml")))
+    names = [row["trait"] for row in rows("true/precisions.csv")]
+    assert names == [x.name for x in analysis.traits] == ["mass", "side", "home=lake", "home=river"]
 
 
 def test_a_seed_gives_the_same_files_and_a_drawn_seed_is_recorded():

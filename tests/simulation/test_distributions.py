@@ -9,18 +9,19 @@ from scipy import linalg, stats
 from pfa.errors import Location
 from pfa.formats.newick import read_newick
 from pfa.model.procrustes import aligned
+from pfa.model.traits import Trait
 from pfa.simulation import sequences
 from pfa.simulation.dataset import simulate
-from pfa.simulation.design import Design, Structure, TableTrait
+from pfa.simulation.design import Design, Structure
 from pfa.simulation.trees import brownian_motion, pure_birth_tree
 from tests.support.verdicts import FALSE_ALARM, assert_uniform
 from tests.twins import sequences as twin
 from tests.twins.brownian import Tree, tip_covariance
 
 DATED = read_newick("((A:2,B:1):3,(C:0,(D:4,E:0.5):0):1);", Location("tree"))
-CONTINUOUS = tuple(TableTrait(name) for name in "abcd")
-ORDINAL = TableTrait("ordinal", tuple("1234"))
-UNORDERED = TableTrait("unordered", tuple("xyz"), is_ordered=False)
+CONTINUOUS = tuple(Trait(name) for name in "abcd")
+ORDINAL = Trait("ordinal", tuple("1234"))
+UNORDERED = Trait("unordered", tuple("xyz"), is_unordered=True)
 
 
 def covariance_of(tree, root_sample_size):
@@ -81,7 +82,7 @@ def test_columns_are_factors_times_loadings_plus_independent_noise():
 
 
 def test_free_loadings_are_standard_normal_and_the_precision_can_be_set():
-    traits = tuple(TableTrait(str(index)) for index in range(2000))
+    traits = tuple(Trait(str(index)) for index in range(2000))
     truth = simulate(Design(tree=2, factors=3, traits=traits, precision=7.0), 1).truth
     assert_standard_normal(truth.loadings[:, 3:].T)
     assert (truth.precisions == 7).all()
@@ -150,7 +151,7 @@ def test_cells_go_missing_at_random_and_change_nothing_else():
 
 
 def test_ten_thousand_taxa_by_a_thousand_traits():
-    traits = tuple(TableTrait(str(index)) for index in range(1000))
+    traits = tuple(Trait(str(index)) for index in range(1000))
     data = simulate(Design(tree=10_000, factors=5, traits=traits, missing_cells=1000), 1)
     expected = (data.truth.factors[:10_000] @ data.truth.loadings[:, -20:]).var(axis=0)
     expected += 1 / data.truth.precisions[-20:]
