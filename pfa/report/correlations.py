@@ -1,5 +1,6 @@
 """Correlations between traits, as a triangle of circles for each model."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 from pfa.report.circles import ENCODING, KEY_HEIGHT, KEY_WIDTH, CircleScale
@@ -26,13 +27,15 @@ _TITLE_HEIGHT = 16.0
 _GAP = 12.0
 
 
-def correlations_figure(panels: Sequence[Correlations]) -> Figure:
-    """The panels stand side by side unless that would make them too small.
+def shared_traits(panels: Sequence[Correlations]) -> list[str]:
+    """A factor model of many traits keeps only its own strongest, so these may be few."""
+    counts = Counter(name for panel in panels for name in set(panel.traits))
+    return [name for panel in panels[:1] for name in panel.traits if counts[name] == len(panels)]
 
-    They show the traits that all of them have.
-    """
-    shared = set.intersection(*(set(panel.traits) for panel in panels))
-    names = [name for name in panels[0].traits if name in shared][:MOST_TRAITS]
+
+def correlations_figure(panels: Sequence[Correlations]) -> Figure:
+    """The panels stand side by side unless that would make them too small."""
+    names = shared_traits(panels)[:MOST_TRAITS]
     cells = len(names) - 1
     size = BODY if cells <= 30 else SMALL
     labels = [fitted(name, size, _LABEL_ROOM) for name in names]

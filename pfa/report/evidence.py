@@ -33,20 +33,13 @@ def evidence_figure(evidence: FactorEvidence) -> Figure:
 
     places = add_axes(indent, likelihood, "Log marginal likelihood", evidence.factors)
     bars = np.stack(np.broadcast_arrays(np.array(places)[:, None], likelihood(ends)), axis=2)
-    drawing.add(
-        Lines(
-            [np.stack([places, likelihood(values)], axis=1)[evidence.factors > 0]],
-            NEGATIVE,
-            0.5,
-            0.5,
-        )
-    )
-    drawing.add(Lines(list(bars), NEGATIVE, 1.0))
+    has_factors = evidence.factors > 0
+    trend = np.stack([places, likelihood(values)], axis=1)[has_factors]
+    drawing.add(Lines([trend], NEGATIVE, opacity=0.5), Lines(list(bars), NEGATIVE, 1.0))
     for x, value in zip(places, values, strict=True):
         drawing.add(Circle(x, float(likelihood(value)), 2.2, NEGATIVE, tooltip=number(value)))
 
     # An empty place for the diffusion would read as a probability of zero.
-    has_factors = evidence.factors > 0
     title = "Posterior probability" + ("" if has_factors.all() else ", given factors")
     places = add_axes(indent + width + 40, chance, title, evidence.factors[has_factors])
     for x, value in zip(places, evidence.probability[has_factors], strict=True):

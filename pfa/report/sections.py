@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 
-from pfa.report.correlations import correlations_figure
+from pfa.report.correlations import correlations_figure, shared_traits
 from pfa.report.evidence import evidence_figure
 from pfa.report.lettering import interval, number
 from pfa.report.loadings import MOST_TRAITS, loadings_figure
@@ -87,7 +87,7 @@ def _variance(summary: RunSummary) -> Section | None:
 
 
 def _correlations(panels: Sequence[Correlations]) -> Section | None:
-    if not panels or len(panels[0].traits) < 2:
+    if len(shared_traits(panels)) < 2:
         return None
     return Section("Correlations", figures=[correlations_figure(panels)])
 
@@ -118,10 +118,9 @@ def _shapes(summary: RunSummary) -> Section | None:
 def _evidence(summary: RunSummary) -> Section | None:
     if (evidence := summary.evidence) is None:
         return None
-    columns = (evidence.log_marginal_likelihood, evidence.standard_error, evidence.probability)
     rows = [
         [name, number(value), _known(error, ".2f"), _known(chance, ".3g")]
-        for name, value, error, chance in zip(evidence.names, *columns, strict=True)
+        for name, value, error, chance in evidence.rows()
     ]
     header = ["Factors", "Log marginal likelihood", "Standard error", "Posterior probability"]
     table = Table("Evidence", header, rows)

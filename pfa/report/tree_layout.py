@@ -1,5 +1,6 @@
 """Where a tree's nodes and tip labels go: in rows if they fit on a page, or else in a fan."""
 
+import itertools
 import math
 from abc import ABC, abstractmethod
 
@@ -10,29 +11,19 @@ from pfa.formats.time_tree import TimeTree
 from pfa.report.axes import Scale, round_up, x_axis
 from pfa.report.drawing import BODY, MARGIN, PAGE_WIDTH, SMALL, Lines, Mark, Text, segment
 from pfa.report.lettering import fitted, number, widest
+from pfa.summary.tip_order import clade_spans
 
 MOST_ROWS = 80
 _TIP_GAP = 7.0
 """Between the youngest tip and its label; the tip's own mark goes there."""
 
 
-def _clade_sizes(tree: TimeTree) -> list[int]:
-    sizes = [1] * len(tree.names)
+def _slots(tree: TimeTree, starts: Integers) -> Floats:
+    """Tips are at 0, 1, ..., and a node is midway between its children."""
+    slots = starts[: len(tree.names)].tolist()
     for left, right in tree.merges.tolist():
-        sizes.append(sizes[left] + sizes[right])
-    return sizes
-
-
-def _slots(tree: TimeTree, sizes: list[int]) -> Floats:
-    """Tips are at 0, 1, ..., the smaller clade first, and a node is midway between its children."""
-    tips, merges = len(tree.names), tree.merges.tolist()
-    slots = [0.0] * len(sizes)
-    for node in range(len(sizes) - 1, tips - 1, -1):
-        first, second = sorted(merges[node - tips], key=sizes.__getitem__)
-        slots[first], slots[second] = slots[node], slots[node] + sizes[first]
-    for node, (left, right) in enumerate(merges, tips):
-        slots[node] = (slots[left] + slots[right]) / 2
-    return np.array(slots)
+        slots.append((slots[left] + slots[right]) / 2)
+    return np.array(slots, np.float64)
 
 
 class Layout(ABC):
@@ -46,8 +37,8 @@ class Layout(ABC):
 
     def __init__(self, tree: TimeTree) -> None:
         self.tree = tree
-        self.clade_sizes = _clade_sizes(tree)
-        self.slots = _slots(tree, self.clade_sizes)
+        starts, self.clade_sizes = clade_spans(tree)
+        self.slots = _slots(tree, starts)
         self.duration = tree.height or 1.0
         self.depths = 1 - tree.heights / self.duration
 
@@ -122,11 +113,12 @@ class Fan(Layout):
         self.height = PAGE_WIDTH + 14
         self._step = self._SWEEP / (tips - 1)
         in_order = np.argsort(self.slots[:tips]).tolist()
-        stride = 0
-        while not stride or stride * self.spacing < SMALL + 0.3:
-            stride = max(stride + 1, math.ceil(SMALL / (self._step * PAGE_WIDTH / 2)))
+        # The names that are shown set the radius, which sets how many there is room for.
+        for stride in itertools.count(math.ceil(SMALL / (self._step * PAGE_WIDTH / 2))):
             self._radius = PAGE_WIDTH / 2 - MARGIN - self._label(in_order[::stride], 84.0)
             self.spacing = self._radius * self._step
+            if stride * self.spacing >= SMALL + 0.3:
+                break
 
     def place(self, depths: Floats, slots: Floats, beyond: float = 0.0) -> Floats:
         radius, angle = depths * self._radius + beyond, slots * self._step

@@ -1,8 +1,10 @@
 """The tree, plain or coloured by a factor."""
 
+import math
+
 import numpy as np
 
-from pfa.arrays import Floats, Integers
+from pfa.arrays import Floats
 from pfa.report.axes import Scale, x_axis
 from pfa.report.colours import DIVERGING, GREY, INK, PAPER
 from pfa.report.drawing import (
@@ -25,6 +27,9 @@ from pfa.summary.result import Posterior
 WELL_SUPPORTED = 0.95
 _KEY_WIDTH, _KEY_HEIGHT = 110.0, 34.0
 _MOST_PIECES = 3000
+_MOST_TILES = 2000
+_GRAIN = 0.3
+"""In points: the thinnest line, and about one dot of the PNG."""
 
 
 def plain_tree_figure(layout: Layout, clade_probabilities: Floats) -> Figure:
@@ -46,7 +51,7 @@ def factor_tree_figure(
     key_top = layout.height - (0 if isinstance(layout, Rows) else _KEY_HEIGHT)
     drawing = Drawing(layout.width, key_top + _KEY_HEIGHT)
     _add_branches(drawing, layout, shades, DIVERGING)
-    _add_tip_marks(drawing, layout, np.rint(shades[:tips]).astype(np.int64))
+    _add_tip_marks(drawing, layout, shades[:tips])
     tooltips = {
         tip: f"{layout.tree.names[tip]}: "
         + interval(means[tip], factors.lower[tip, factor], factors.upper[tip, factor])
@@ -75,19 +80,32 @@ def _add_branches(drawing: Drawing, layout: Layout, shades: Floats, colours: lis
     inner = np.arange(len(layout.tree.names), len(shades))
     # In a large tree only the big clades have room for a thick line.
     room = 0.3 * layout.spacing * np.sqrt(layout.clade_sizes)
-    widths = (2.0 ** np.floor(np.log2(room))).clip(0.3, 2.0 if len(colours) > 1 else 0.8)
+    widths = (2.0 ** np.floor(np.log2(room))).clip(_GRAIN, 2.0 if len(colours) > 1 else 0.8)
     # The strongest colours go on top, where a crowd of branches cannot hide them.
     for shade in sorted(range(len(colours)), key=lambda shade: abs(2 * shade + 1 - len(colours))):
         for width in np.unique(widths).tolist():
             is_chosen = widths == width
             crossbars = layout.crossbars(inner[((np.rint(shades) == shade) & is_chosen)[inner]])
             if paths := [*strokes[(stroke_shades == shade) & is_chosen[:-1, None]], *crossbars]:
-                drawing.add(Lines(paths, colours[shade], width))
+                drawing.add(Lines(_distinct(paths), colours[shade], width))
 
 
-def _add_tip_marks(drawing: Drawing, layout: Layout, shades: Integers) -> None:
-    """A band beside the tips, since a short branch shows little of its colour."""
-    slots = layout.slots[: len(shades), None] + np.array([-0.5, 0.5])
+def _distinct(paths: list[Floats]) -> list[Floats]:
+    """One of each set of lines that lie on each other, as most do among thousands of tips."""
+    ends = np.rint(np.array([(path[0], path[-1]) for path in paths]).reshape(-1, 4) / _GRAIN)
+    return [paths[index] for index in np.sort(np.unique(ends, axis=0, return_index=True)[1])]
+
+
+def _add_tip_marks(drawing: Drawing, layout: Layout, tip_shades: Floats) -> None:
+    """A band beside the tips, since a short branch shows little of its colour.
+
+    Neighbours share a tile of their mean colour if their own would be too thin to print.
+    """
+    tips = len(tip_shades)
+    edges = np.append(np.arange(0, tips, math.ceil(tips / _MOST_TILES)), tips)
+    in_order = tip_shades[np.argsort(layout.slots[:tips])]
+    shades = np.rint(np.add.reduceat(in_order, edges[:-1]) / np.diff(edges)).astype(np.int64)
+    slots = np.column_stack([edges[:-1], edges[1:]]) - 0.5
     near, far = (layout.place(np.array(1.0), slots, beyond) for beyond in (2.0, 5.5))
     tiles = np.concatenate([near, far[:, ::-1]], axis=1)
     for shade in np.unique(shades).tolist():

@@ -12,6 +12,7 @@ from pfa.formats.time_tree import TimeTree
 from pfa.summary.intervals import posterior_of
 from pfa.summary.result import Posterior
 from pfa.summary.spool import Spool, spans
+from pfa.summary.tip_order import clade_spans, largest_in_spans
 
 
 @cache
@@ -31,7 +32,7 @@ class CladeIndex:
     """Finds the clades of one tree in others."""
 
     def __init__(self, tree: TimeTree) -> None:
-        self.tree = tree
+        self.tree, self._spans = tree, clade_spans(tree)
         keys = clade_keys(tree)
         self._order = np.argsort(keys)
         self._keys = keys[self._order]
@@ -46,15 +47,21 @@ class CladeIndex:
 
     def ancestors_in(self, other: TimeTree) -> Integers:
         """For each node, the last common ancestor of its tips in the other tree."""
-        nodes, tips = self.find(clade_keys(other)), len(other.names)
-        parents = other.parent.tolist()
-        for node in np.flatnonzero(nodes < 0).tolist():
-            left, right = nodes[self.tree.merges[node - tips]].tolist()
-            # A parent has a larger number than its children.
-            while left != right:
-                left, right = parents[min(left, right)], max(left, right)
-            nodes[node] = left
-        return nodes
+        if other is self.tree:
+            return np.arange(len(other.heights))
+        if (same := self.find(clade_keys(other))).min() >= 0:
+            return same
+        tips, (starts, sizes) = len(other.names), self._spans
+        other_starts, _ = clade_spans(other)
+        places = np.empty(tips, np.int64)
+        places[starts[:tips]] = other_starts[:tips]
+        first = -largest_in_spans(-places, starts[tips:], sizes[tips:])
+        last = largest_in_spans(places, starts[tips:], sizes[tips:])
+        # Each inner node divides one pair of neighbouring tips. A parent has a larger number than
+        # its children, so the ancestor of a run of tips is the largest of the nodes within it.
+        dividers = np.empty(tips - 1, np.int64)
+        dividers[other_starts[other.merges].max(axis=1) - 1] = np.arange(tips, 2 * tips - 1)
+        return np.append(np.arange(tips), largest_in_spans(dividers, first, last - first))
 
 
 @dataclass(frozen=True)
@@ -100,13 +107,16 @@ class CladeCounts:
         for keys, heights in zip(self._keys.blocks(), self._heights.blocks(), strict=True):
             places = np.array([index.find(row) for row in keys.view(np.int64)])
             matched.add(np.where(places < 0, np.nan, np.take_along_axis(heights, places, axis=1)))
-        table = []
-        for span in spans(matched.width, len(matched)):
-            for column in matched.columns(span).T:
-                own = column[~np.isnan(column)]
-                found = posterior_of(own)
-                table.append((found.mean, found.lower, found.upper, np.median(own)))
-        mean, lower, upper, median = np.array(table).T
-        return Credibility(
-            self._probabilities(clade_keys(tree)), Posterior(mean, lower, upper), median
-        )
+        parts = (matched.columns(span) for span in spans(matched.width, len(matched)))
+        table = np.hstack([_known_heights(part) for part in parts])
+        return Credibility(self._probabilities(clade_keys(tree)), Posterior(*table[:3]), table[3])
+
+
+def _known_heights(draws: Floats) -> Floats:
+    """The mean, the interval's ends and the median of each column, without its NaNs."""
+    ordered, counts = np.sort(draws, axis=0), np.count_nonzero(~np.isnan(draws), axis=0)
+    table = np.empty((4, len(counts)))
+    for count in np.unique(counts).tolist():
+        known = ordered[:count, counts == count]
+        table[:, counts == count] = *posterior_of(known).stacked(), np.median(known, axis=0)
+    return table

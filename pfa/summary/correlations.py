@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pfa.arrays import Floats, Integers
-from pfa.summary.intervals import posterior_of
+from pfa.summary.intervals import posterior_of, sign_probabilities
 from pfa.summary.result import Correlations, Posterior
 
 MOST_TRAITS = 100
@@ -24,8 +24,7 @@ def correlations_of(title: str, names: list[str], rows: Iterable[Floats]) -> Cor
     for trait, draws in enumerate(rows):
         draws[:, trait] = 1.0
         found = posterior_of(draws)
-        agreement = (np.sign(draws) == np.sign(found.mean)).mean(axis=0)
-        table[:, trait] = found.mean, found.lower, found.upper, agreement
+        table[:, trait] = *found.stacked(), sign_probabilities(draws, found.mean)
     return Correlations(title, names, Posterior(*table[:3]), table[3])
 
 

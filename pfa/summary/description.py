@@ -125,10 +125,9 @@ def run_sentence(logged: Logged) -> str:
 
 
 def length_notes(logged: Logged, planned: int) -> list[str]:
-    files = next(iter(logged.files.values()))
     return [
         f"{file.path} ends at state {states[-1]:,}, short of the XML's {planned:,}."
-        for file, states in zip(files, logged.states, strict=True)
+        for file, states in zip(logged.first_logs, logged.states, strict=True)
         if 2 * states[-1] - states[-2] <= planned
     ]
 

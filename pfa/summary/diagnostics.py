@@ -12,7 +12,7 @@ from pfa.errors import some
 from pfa.model.base import variables_of
 from pfa.model.operators import Proposal
 from pfa.model.parameters import Vector
-from pfa.summary.intervals import joined, posterior_of
+from pfa.summary.intervals import joined, posterior_of, sign_probabilities
 from pfa.summary.logged import Logged
 from pfa.summary.result import Diagnosed, LoggedColumns, Trace
 from pfa.summary.spool import evenly, spans
@@ -31,22 +31,17 @@ def diagnose(logged: Logged) -> LoggedColumns:
         each = np.array([effective_sizes(chain) for chain in chains])
         sizes.append(np.where(np.isnan(each).all(axis=0), np.nan, np.nansum(each, axis=0)))
         ratios.append(r_hats(chains))
-        shares.append(np.mean(np.sign(pooled) == np.sign(posteriors[-1].mean), axis=0))
-    whole = joined(posteriors)
-    values = Diagnosed(
-        whole.mean, whole.lower, whole.upper, np.concatenate(sizes), np.concatenate(ratios)
-    )
+        shares.append(sign_probabilities(pooled, posteriors[-1].mean))
+    mean, lower, upper = joined(posteriors).stacked()
+    values = Diagnosed(mean, lower, upper, np.concatenate(sizes), np.concatenate(ratios))
     return LoggedColumns(logged.labels, values, np.concatenate(shares))
 
 
 def selected(values: Diagnosed, places: Integers, constants: Floats) -> Diagnosed:
     """Those columns, with a constant wherever the place is -1."""
+    estimates = np.where(places < 0, constants, values.stacked()[:, places])
     return Diagnosed(
-        *(
-            np.where(places < 0, constants, x[places])
-            for x in (values.mean, values.lower, values.upper)
-        ),
-        *(np.where(places < 0, np.nan, x[places]) for x in (values.ess, values.r_hat)),
+        *estimates, *(np.where(places < 0, np.nan, x[places]) for x in (values.ess, values.r_hat))
     )
 
 

@@ -5,18 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from pfa.arrays import Flags, Floats, Integers
+from pfa.arrays import Floats, Integers
 from pfa.model.diffusion import MatrixCells
 from pfa.model.diffusion_analysis import DiffusionAnalysis
 from pfa.summary.clades import CladeIndex
 from pfa.summary.correlations import correlations_of
-from pfa.summary.factor_draws import most_draws
-from pfa.summary.intervals import posterior_of
 from pfa.summary.logged import Logged
 from pfa.summary.logged_trees import LoggedTrees
-from pfa.summary.result import Correlations, TraitSummary, TraitValues
-from pfa.summary.spool import Spool, evenly, spans
-from pfa.summary.units import Units, fill, level_shares, no_values, units_between
+from pfa.summary.predictions import DiffusionPredictor, most_draws
+from pfa.summary.result import Correlations, TraitSummary
+from pfa.summary.spool import Spool, evenly
 
 MATRIX_VALUES = 2**24
 """As many draws are used as fit in this."""
@@ -71,39 +69,5 @@ def with_node_traits(
         nodes.add(values[index.ancestors_in(tree)])
     if not len(nodes):
         return run
-    cuts = {t.column: logged.values(t.cut_points, rows[taken]) for t in analysis.discrete_traits}
-    units = units_between(analysis.model.data.values, analysis.standardised())
-    return replace(
-        run,
-        imputed=_in_users_units(analysis, units, nodes, 0, analysis.missing, cuts),
-        ancestral=_in_users_units(
-            analysis, units, nodes, tips, np.ones((tips - 1, traits), bool), cuts
-        ),
-    )
-
-
-def _in_users_units(
-    analysis: DiffusionAnalysis,
-    units: Units,
-    nodes: Spool,
-    first: int,
-    wanted: Flags,
-    cuts: dict[int, Floats],
-) -> TraitValues:
-    traits = analysis.traits
-    found, wanted = no_values(traits, len(wanted)), wanted & [x.stands_for_all for x in traits]
-    for span in spans(len(wanted), len(nodes) * len(traits)):
-        columns = slice((first + span.start) * len(traits), (first + span.stop) * len(traits))
-        block = nodes.columns(columns).reshape(len(nodes), -1, len(traits))
-        for j in np.flatnonzero(wanted[span].any(axis=0)).tolist():
-            own, trait = np.flatnonzero(wanted[span, j]), traits[j]
-            if trait.levels:
-                latent = block[:, own, j : j + (len(trait.levels) - 1 if trait.category else 1)]
-                chances = level_shares(trait, latent, cuts[j])
-                found.level_probabilities[trait.table_name][span.start + own] = chances
-            else:
-                values = units.restored(
-                    posterior_of(block[:, own, j]), j, is_logged=trait.is_logged
-                )
-                fill(found.values, span.start + own, j, values)
-    return found
+    predictor = DiffusionPredictor(analysis, nodes, logged, rows[taken])
+    return replace(run, imputed=predictor.imputed(), ancestral=predictor.ancestral())

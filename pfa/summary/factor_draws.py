@@ -9,15 +9,11 @@ import numpy as np
 from pfa.arrays import Floats, Integers
 from pfa.formats.time_tree import TimeTree
 from pfa.model.analysis import Analysis
-from pfa.model.factor_analysis import FactorAnalysis
 from pfa.summary.factor_sampler import FactorSampler
 from pfa.summary.logged_factors import LoggedFactors, parameters_of
 from pfa.summary.logged_trees import LoggedTrees
+from pfa.summary.predictions import most_draws
 from pfa.summary.spool import evenly, spans
-
-FEWEST_DRAWS, MOST_DRAWS = 200, 2000
-DRAWN_VALUES = 2**26
-"""Large analyses take fewer draws, so that nodes by factors and traits come to about this."""
 
 
 @dataclass(frozen=True)
@@ -27,15 +23,6 @@ class ChosenDraws:
     trees: Iterator[tuple[TimeTree, Floats | None]]
     """Each with its logged factors by node, not yet relabelled."""
     turns: Floats
-
-
-def most_draws(tips: int, values_per_node: int) -> int:
-    return min(max(DRAWN_VALUES // (2 * tips * values_per_node), FEWEST_DRAWS), MOST_DRAWS)
-
-
-def needs_logged_trees(analysis: FactorAnalysis) -> bool:
-    """Whether, even on a fixed tree, logged factors are better than drawn ones."""
-    return bool(analysis.discrete_traits)
 
 
 def choose_draws(
@@ -68,7 +55,7 @@ def node_factors(
     constant = given.start().reshape(-1, count) if given and not analysis.movers_of(given) else None
     for span in spans(len(chosen.rows), logged.draws.width):
         rows = chosen.rows[span]
-        values = np.hstack([logged.values(each, rows) for each in parameters_of(analysis)])
+        values = np.hstack(logged.values_of(parameters_of(analysis), rows))
         tips = (
             logged.draws.take(rows, columns[0]).reshape(len(rows), -1, count)
             if columns

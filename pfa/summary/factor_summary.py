@@ -9,21 +9,14 @@ from pfa.arrays import Floats
 from pfa.model.analysis import Analysis
 from pfa.summary.clades import CladeIndex
 from pfa.summary.correlations import implied_correlations
-from pfa.summary.factor_draws import MOST_DRAWS, ChosenDraws, node_factors
+from pfa.summary.factor_draws import ChosenDraws, node_factors
 from pfa.summary.intervals import joined, posterior_of
 from pfa.summary.logged_factors import FEWEST_SAMPLED, SAMPLE_VALUES, LoggedFactors
-from pfa.summary.predictions import Predictor
-from pfa.summary.result import (
-    Correlations,
-    LoadingsSummary,
-    Posterior,
-    RunSummary,
-    Summary,
-)
+from pfa.summary.predictions import MOST_DRAWS, FactorPredictor
+from pfa.summary.result import Correlations, LoadingsSummary, Posterior, RunSummary, Summary
 from pfa.summary.shapes import along_path, shapes_of
 from pfa.summary.spool import Spool, spans
 from pfa.summary.trait_summary import diagnosed, with_traits
-from pfa.summary.units import units_between
 
 SEED = 0
 """The same logs always give the same summary."""
@@ -63,39 +56,43 @@ def with_factors(
     stack: ExitStack,
 ) -> Summary:
     assert run.tree and run.columns
-    analysis, logged, rng = factors.analysis, factors.logged, np.random.default_rng(SEED)
+    analysis, rng = factors.analysis, np.random.default_rng(SEED)
     tips, count = len(run.taxa), analysis.model.factor_count
-    loadings = factors.loadings(chosen.rows)
-    precisions = logged.values(analysis.model.precisions, chosen.rows)
     index, nodes = CladeIndex(run.tree.tree), Spool((2 * tips - 1) * count, stack)
     paths = []
     for tree, values in node_factors(whole, factors, chosen, rng):
-        nodes.add(values if tree is index.tree else values[index.ancestors_in(tree)])
+        nodes.add(values[index.ancestors_in(tree)])
         if tip is not None:
             paths.append(along_path(tree, values, tip, analysis.diffusion.scaling, rng))
 
-    flat = joined([posterior_of(nodes.columns(span)) for span in spans(nodes.width, len(nodes))])
-    by_node = [part.reshape(-1, count) for part in (flat.mean, flat.lower, flat.upper)]
-    # The log has more draws of the tips, if it has them at all.
-    for columns in factors.tip_columns(in_order=True)[:1]:
-        whole_log = run.columns.values
-        for part, own in zip(
-            by_node, (whole_log.mean, whole_log.lower, whole_log.upper), strict=True
-        ):
-            part[:tips] = own[columns].reshape(tips, count)
-    units = units_between(analysis.model.data.values, analysis.standardised())
-    cuts = {t.column: logged.values(t.cut_points, chosen.rows) for t in analysis.discrete_traits}
-    predictor = Predictor(analysis, units, nodes, loadings, precisions, cuts)
-    tree_summary = replace(run.tree, factors=Posterior(*by_node))
-    imputed, ancestral = predictor.imputed(rng), predictor.ancestral(rng)
-    return Summary(
-        **vars(replace(run, tree=tree_summary, imputed=imputed, ancestral=ancestral)),
-        variance_explained=posterior_of(_variance_shares(nodes, tips, loadings, precisions)),
-        tip_factors=Posterior(*(part[:tips] for part in by_node)),
-        shapes=[]
-        if tip is None
-        else shapes_of(run.traits, units, loadings, np.array(paths), run.taxa[tip]),
+    by_node = _factors_by_node(nodes, factors, run.columns.values)
+    predictor = FactorPredictor(analysis, nodes, factors.logged, chosen.rows, rng)
+    loadings, shapes = predictor.loadings, []
+    if tip is not None:
+        shapes = shapes_of(run.traits, predictor.units, loadings, np.array(paths), run.taxa[tip])
+    run = replace(
+        run,
+        tree=replace(run.tree, factors=Posterior(*by_node)),
+        imputed=predictor.imputed(),
+        ancestral=predictor.ancestral(),
     )
+    shares = _variance_shares(nodes, tips, loadings, predictor.precisions)
+    return Summary(
+        **vars(run),
+        variance_explained=posterior_of(shares),
+        tip_factors=Posterior(*by_node[:, :tips]),
+        shapes=shapes,
+    )
+
+
+def _factors_by_node(nodes: Spool, factors: LoggedFactors, logged: Posterior) -> Floats:
+    """The means, lower ends and upper ends, each as nodes by factors."""
+    drawn = joined([posterior_of(nodes.columns(span)) for span in spans(nodes.width, len(nodes))])
+    table = drawn.stacked()
+    # The log has more draws of the tips, if it has them at all.
+    if copies := factors.tip_columns(in_order=True):
+        table[:, : len(copies[0])] = logged.stacked()[:, copies[0]]
+    return table.reshape(3, -1, factors.analysis.model.factor_count)
 
 
 def _variance_shares(nodes: Spool, tips: int, loadings: Floats, precisions: Floats) -> Floats:

@@ -11,8 +11,11 @@ from pfa.formats.files import file_error
 
 SURE_SIGNS = ("diagnostics.csv", "mcc.tree")
 """Every summary has one of these."""
-_TABLES = "loadings precisions cut_points factors variance imputed ancestors evidence"
-_OTHERS = ("aligned*.log", "report.html", "figures/*", *(f"{name}.csv" for name in _TABLES.split()))
+_OTHERS = (
+    *("loadings.csv", "precisions.csv", "cut_points.csv", "correlations.csv", "factors.csv"),
+    *("variance.csv", "imputed.csv", "ancestors.csv", "evidence.csv"),
+    *("aligned*.log", "report.html", "figures/*"),
+)
 
 
 class OutputFolder:

@@ -25,5 +25,9 @@ def posterior_of(draws: Floats) -> Posterior:
 
 def joined(parts: Sequence[Posterior]) -> Posterior:
     """End to end, along the first axis."""
-    fields = zip(*((part.mean, part.lower, part.upper) for part in parts), strict=True)
-    return Posterior(*map(np.concatenate, fields))
+    return Posterior(*np.concatenate([part.stacked() for part in parts], axis=1))
+
+
+def sign_probabilities(draws: Floats, means: Floats) -> Floats:
+    """That each has the sign of its mean."""
+    return np.asarray(np.mean(np.sign(draws) == np.sign(means), axis=0))

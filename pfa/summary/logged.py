@@ -1,6 +1,6 @@
 """The logs of every chain, matched with the model and joined into one table."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from functools import cached_property, reduce
 from pathlib import Path
@@ -29,10 +29,12 @@ class Logged:
         burn_in: float,
         stack: ExitStack,
     ) -> None:
-        self._analysis, self._stack, self.files = analysis, stack, files
+        self._analysis, self._stack = analysis, stack
+        self.first_logs = next(iter(files.values()))
+        """By chain."""
         self.states = [
             reduce(np.intersect1d, [file.states for file in own])
-            for own in zip(*self.files.values(), strict=True)
+            for own in zip(*files.values(), strict=True)
         ]
         self.starts = np.cumsum([0, *map(len, self.states)]).tolist()
         self.kept = [
@@ -40,25 +42,32 @@ class Logged:
             for start, states in zip(self.starts, self.states, strict=False)
         ]
         """The rows of each chain after its burn-in."""
-        self._check_lengths()
+        self._check_chains()
         self.labels: list[str] = []
         self.columns: dict[Quantity, Integers] = {}
         """Of each logged quantity, and of each piece of a logged parameter."""
         self.renamed: set[Quantity] = set()
         """Those that another program wrote under other names, and perhaps in another order."""
-        places = {log: self._lay_out(log) for log in self.files}
+        places = {log: self._lay_out(log, own) for log, own in files.items()}
         self.labels = unique_labels(self.labels)
         self.draws = Spool(len(self.labels), stack)
-        for chain, states in enumerate(self.states):
-            for span in spans(len(states), 2 * len(self.labels)):
-                own = [(files[log][chain], places[log]) for log in files]
-                parts = [f.rows(np.searchsorted(f.states, states[span]))[:, at] for f, at in own]
-                self.draws.add(np.hstack(parts))
+        for chain in range(len(self.states)):
+            self._read(self.states[chain], [(files[log][chain], places[log]) for log in files])
 
-    def _check_lengths(self) -> None:
+    def _read(self, states: Integers, files: list[tuple[TraceFile, Integers]]) -> None:
+        """Adds one chain: these states, from these columns of each of its files."""
+        for span in spans(len(states), 2 * len(self.labels)):
+            parts = [
+                file.rows(np.searchsorted(file.states, states[span]))[:, columns]
+                for file, columns in files
+            ]
+            self.draws.add(np.hstack(parts))
+
+    def _check_chains(self) -> None:
+        """Each must have rows to keep, and none may be a copy of another."""
         seen: dict[bytes, Path] = {}
         shared = min(map(len, self.states)) - 1
-        for kept, file in zip(self.kept, next(iter(self.files.values())), strict=True):
+        for kept, file in zip(self.kept, self.first_logs, strict=True):
             if kept.stop - kept.start < FEWEST_ROWS:
                 cause = f"the log has fewer than {FEWEST_ROWS} rows after the burn-in."
                 remedy = "Run for longer, log more often, or give a smaller --burn-in."
@@ -69,10 +78,10 @@ class Logged:
                 raise file_error(file.path, None, cause, "Give each run a seed of its own.")
             seen[row] = file.path
 
-    def _lay_out(self, log: TraceLog) -> Integers:
+    def _lay_out(self, log: TraceLog, files: list[TraceFile]) -> Integers:
         """The places in the log of the columns that no earlier one had."""
         places: list[int] = []
-        for column, span, is_renamed in _matched(log, self.files[log]):
+        for column, span, is_renamed in _matched(log, files):
             if column.quantity in self.columns:
                 continue
             own = len(self.labels) + np.arange(len(column.labels))
@@ -111,14 +120,23 @@ class Logged:
 
     def values(self, parameter: Parameter, rows: Integers) -> Floats:
         """Rows by values, whether it was logged or is a constant."""
-        places = self.places(parameter)
-        values = np.tile(parameter.start(), (len(rows), 1))
-        values[:, places >= 0] = self.draws.take(rows, places[places >= 0])
-        if not np.isfinite(values[:, places >= 0]).all():
-            path = next(iter(self.files.values()))[0].path
-            cause = f"a logged value of {parameter.origin} is not finite."
-            raise file_error(path, None, cause, "The chain failed: check the model, and run again.")
-        return values
+        return self.values_of([parameter], rows)[0]
+
+    def values_of(self, parameters: Sequence[Parameter], rows: Integers) -> list[Floats]:
+        """The same for each of many parameters, in one pass over the draws."""
+        places = [self.places(parameter) for parameter in parameters]
+        known = [own[own >= 0] for own in places]
+        taken = self.draws.take(rows, np.concatenate([np.empty(0, np.int64), *known]))
+        parts = np.split(taken, np.cumsum([len(own) for own in known], dtype=int), axis=1)
+        found = []
+        for parameter, own, part in zip(parameters, places, parts, strict=False):
+            if not np.isfinite(part).all():
+                cause = f"a logged value of {parameter.origin} is not finite."
+                remedy = "The chain failed: check the model, and run again."
+                raise file_error(self.first_logs[0].path, None, cause, remedy)
+            found.append(np.tile(parameter.start(), (len(rows), 1)))
+            found[-1][:, own >= 0] = part
+        return found
 
     def rewrite(self, change: Callable[[Floats], None]) -> None:
         """Lets `change` alter the rows in place, a block at a time."""

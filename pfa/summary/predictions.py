@@ -1,77 +1,142 @@
-"""The traits that the factors imply: at ancestors, and in the cells that were not observed."""
+"""Traits in the user's units and levels: at ancestors, and in the cells that were not observed."""
 
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
 
 import numpy as np
+from scipy.special import ndtr
 
-from pfa.arrays import Flags, Floats
+from pfa.arrays import Flags, Floats, Integers
 from pfa.model.factor_analysis import FactorAnalysis
+from pfa.model.trait_analysis import TraitAnalysis
+from pfa.model.traits import levels_shown
 from pfa.summary.intervals import posterior_of
+from pfa.summary.logged import Logged
 from pfa.summary.result import Posterior, TraitValues
 from pfa.summary.spool import Spool, spans
-from pfa.summary.units import Units, fill, level_probabilities, level_shares, no_values
+from pfa.summary.units import units_of
+
+FEWEST_DRAWS, MOST_DRAWS = 200, 2000
+DRAWN_VALUES = 2**26
+"""Large analyses take fewer draws, so that nodes by factors and traits come to about this."""
 
 
-@dataclass(frozen=True)
-class Predictor:
-    """Each array has a row for each draw."""
+def most_draws(tips: int, values_per_node: int) -> int:
+    return min(max(DRAWN_VALUES // (2 * tips * values_per_node), FEWEST_DRAWS), MOST_DRAWS)
 
-    analysis: FactorAnalysis
-    units: Units
-    nodes: Spool
-    """The factors, node by node."""
-    loadings: Floats
-    precisions: Floats
-    cut_points: dict[int, Floats]
-    """By discrete trait."""
 
-    def ancestral(self, rng: np.random.Generator) -> TraitValues:
-        """A continuous trait has no residual here: that belongs to the measured taxa alone."""
-        tips, traits = self.analysis.observed.shape
-        return self._predict(tips, np.ones((tips - 1, traits), bool), rng, is_measured=False)
+class Predictor(ABC):
+    """A subclass turns what evolves on the tree, as nodes by values by draws, into one trait."""
 
-    def imputed(self, rng: np.random.Generator) -> TraitValues:
-        return self._predict(0, self.analysis.missing, rng, is_measured=True)
+    def __init__(
+        self, analysis: TraitAnalysis, nodes: Spool, logged: Logged, rows: Integers
+    ) -> None:
+        """`nodes` has a draw of the values, node by node, for each of these rows of the log."""
+        self._analysis, self._nodes, self._traits = analysis, nodes, analysis.traits
+        self._tips = len(analysis.observed)
+        self.units = units_of(analysis)
+        columns = [trait.column for trait in analysis.discrete_traits]
+        draws = logged.values_of([trait.cut_points for trait in analysis.discrete_traits], rows)
+        self._cut_points = dict(zip(columns, draws, strict=True))
 
-    def _predict(
-        self, first: int, wanted: Flags, rng: np.random.Generator, *, is_measured: bool
-    ) -> TraitValues:
-        traits, (draws, count, _) = self.analysis.traits, self.loadings.shape
-        found, wanted = no_values(traits, len(wanted)), wanted & [x.stands_for_all for x in traits]
-        for span in spans(len(wanted), draws * count):
-            columns = slice((first + span.start) * count, (first + span.stop) * count)
-            factors = self.nodes.columns(columns).T.reshape(-1, count, draws)
-            for j in np.flatnonzero(wanted[span].any(axis=0)).tolist():
-                own = np.flatnonzero(wanted[span, j])
-                trait, at = traits[j], span.start + own
-                if trait.category:
-                    rivals = slice(j, j + len(trait.levels) - 1)
-                    means = np.einsum("nkd,dkl->dnl", factors[own], self.loadings[:, :, rivals])
-                    latent = rng.normal(means, self.precisions[:, None, rivals] ** -0.5)
-                    found.level_probabilities[trait.table_name][at] = level_shares(trait, latent)
-                    continue
-                means = np.einsum("nkd,kd->nd", factors[own], self.loadings[:, :, j].T.copy()).T
+    def imputed(self) -> TraitValues:
+        return self._predict(0, self._analysis.missing)
+
+    def ancestral(self) -> TraitValues:
+        return self._predict(self._tips, np.ones((self._tips - 1, len(self._traits)), bool))
+
+    @abstractmethod
+    def _continuous(self, values: Floats, column: int, *, at_tips: bool) -> Posterior:
+        """By node, on the model's scale."""
+
+    @abstractmethod
+    def _level_probabilities(self, values: Floats, column: int) -> Floats:
+        """Nodes by levels. An unordered trait is named by the first of its columns."""
+
+    def _inputs_of(self, column: int) -> slice:
+        """Which of a node's values the trait depends on."""
+        return slice(None)
+
+    def _predict(self, first: int, wanted: Flags) -> TraitValues:
+        """`wanted` is nodes by columns, from node `first` on. The other cells are NaN."""
+        traits, draws = self._traits, len(self._nodes)
+        width = self._nodes.width // (2 * self._tips - 1)
+        wanted = wanted & [trait.stands_for_all for trait in traits]
+        table = np.full((3, *wanted.shape), np.nan)
+        chances = {
+            x.table_name: np.full((len(wanted), len(x.levels)), np.nan) for x in traits if x.levels
+        }
+        for span in spans(len(wanted), draws * width):
+            held = slice((first + span.start) * width, (first + span.stop) * width)
+            block = self._nodes.columns(held).T.reshape(-1, width, draws)
+            for column in np.flatnonzero(wanted[span].any(axis=0)).tolist():
+                trait, own = traits[column], np.flatnonzero(wanted[span, column])
+                values, at = block[own, self._inputs_of(column)], span.start + own
                 if trait.levels:
-                    chances = level_probabilities(means, self.precisions[:, j], self.cut_points[j])
-                    found.level_probabilities[trait.name][at] = chances
+                    chances[trait.table_name][at] = self._level_probabilities(values, column)
                 else:
-                    fill(
-                        found.values,
-                        at,
-                        j,
-                        self._continuous(means, j, rng if is_measured else None),
-                    )
-        return found
+                    found = self._continuous(values, column, at_tips=first == 0)
+                    table[:, at, column] = self.units.restored(found, column)
+        return TraitValues(Posterior(*table), chances)
 
-    def _continuous(
-        self, means: Floats, trait: int, noise: np.random.Generator | None
-    ) -> Posterior:
-        if noise is None:
-            found = posterior_of(means)
-        else:
-            residuals = noise.standard_normal(means.shape[::-1]) / np.sqrt(
-                self.precisions[:, trait]
-            )
-            spread = posterior_of(means + residuals.T)
-            found = Posterior(means.mean(axis=0), spread.lower, spread.upper)
-        return self.units.restored(found, trait, is_logged=self.analysis.traits[trait].is_logged)
+    def _latent_columns(self, column: int) -> slice:
+        trait = self._traits[column]
+        return slice(column, column + (len(trait.levels) - 1 if trait.category else 1))
+
+    def _level_shares(self, latent: Floats, column: int) -> Floats:
+        """Nodes by levels, from latent values that are draws by nodes by the trait's columns."""
+        levels = levels_shown(latent, self._cut_points[column][:, None])
+        count = len(self._traits[column].levels)
+        return np.column_stack([np.mean(levels == level, axis=0) for level in range(count)])
+
+
+class DiffusionPredictor(Predictor):
+    """The nodes hold the traits themselves."""
+
+    def _inputs_of(self, column: int) -> slice:
+        return self._latent_columns(column)
+
+    def _continuous(self, values: Floats, column: int, *, at_tips: bool) -> Posterior:
+        return posterior_of(values[:, 0].T)
+
+    def _level_probabilities(self, values: Floats, column: int) -> Floats:
+        return self._level_shares(values.transpose(2, 0, 1), column)
+
+
+class FactorPredictor(Predictor):
+    """The nodes hold the factors."""
+
+    def __init__(
+        self,
+        analysis: FactorAnalysis,
+        nodes: Spool,
+        logged: Logged,
+        rows: Integers,
+        rng: np.random.Generator,
+    ) -> None:
+        super().__init__(analysis, nodes, logged, rows)
+        model, self._rng = analysis.model, rng
+        self.loadings = logged.values(model.loadings, rows).reshape(-1, *model.loadings.shape)
+        self.precisions = logged.values(model.precisions, rows)
+
+    def _continuous(self, values: Floats, column: int, *, at_tips: bool) -> Posterior:
+        means = self._means(values, column)
+        if not at_tips:  # The residual belongs to the measured taxa alone.
+            return posterior_of(means)
+        noise = self._rng.standard_normal(means.shape[::-1]) / np.sqrt(self.precisions[:, column])
+        spread = posterior_of(means + noise.T)
+        return Posterior(means.mean(axis=0), spread.lower, spread.upper)
+
+    def _level_probabilities(self, values: Floats, column: int) -> Floats:
+        if self._traits[column].category:
+            rivals = self._latent_columns(column)
+            means = np.einsum("nkd,dkl->dnl", values, self.loadings[:, :, rivals])
+            latent = self._rng.normal(means, self.precisions[:, None, rivals] ** -0.5)
+            return self._level_shares(latent, column)
+        means, roots = self._means(values, column), np.sqrt(self.precisions[:, [column]])
+        edges = np.column_stack([np.zeros(len(means)), self._cut_points[column]]).T
+        below = [ndtr((edge[:, None] - means) * roots).mean(axis=0) for edge in edges]
+        return np.diff(np.column_stack(below), axis=1, prepend=0.0, append=1.0)
+
+    def _means(self, factors: Floats, column: int) -> Floats:
+        """Draws by nodes."""
+        return np.asarray(np.einsum("nkd,kd->nd", factors, self.loadings[:, :, column].T.copy()).T)

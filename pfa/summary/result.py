@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from pfa.arrays import Floats, Integers
 from pfa.formats.time_tree import TimeTree
 from pfa.model.traits import Trait
@@ -14,6 +16,10 @@ class Posterior:
     mean: Floats
     lower: Floats
     upper: Floats
+
+    def stacked(self) -> Floats:
+        """A copy of the three, along a new first axis."""
+        return np.array([self.mean, self.lower, self.upper])
 
 
 @dataclass(frozen=True)
@@ -107,6 +113,11 @@ class FactorEvidence:
     @property
     def names(self) -> list[str]:
         return [str(count or "diffusion") for count in self.factors]
+
+    def rows(self) -> list[tuple[str, float, float, float]]:
+        """Each model's name, log marginal likelihood, standard error and probability."""
+        numbers = (self.log_marginal_likelihood, self.standard_error, self.probability)
+        return list(zip(self.names, *(each.tolist() for each in numbers), strict=True))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -60,14 +60,12 @@ class Spool:
         self._flush()
         first, last = (int(columns.min()), int(columns.max())) if len(columns) else (0, -1)
         by_tile = np.split(rows, np.searchsorted(rows, self._starts[1:-1]))
-        return np.vstack(
-            [
-                self._read(tile, first, last + 1)[
-                    np.ix_(columns - first, own - self._starts[tile])
-                ].T
-                for tile, own in enumerate(by_tile)
-            ]
-        )
+        parts = [np.empty((0, len(columns)))]
+        for tile, own in enumerate(by_tile):
+            if len(own):
+                held = self._read(tile, first, last + 1)
+                parts.append(held[np.ix_(columns - first, own - self._starts[tile])].T)
+        return np.vstack(parts)
 
     def close(self) -> None:
         self._file.close()

@@ -19,6 +19,7 @@ from pfa.summary.result import (
     TraitSummary,
     TraitValues,
 )
+from pfa.summary.tip_order import clade_sizes
 
 Row = Sequence[Cell]
 Table = tuple[str, Iterable[Row]]
@@ -42,8 +43,7 @@ def tables(summary: RunSummary) -> dict[str, Table]:
         found["diagnostics.csv"] = f"column {_DIAGNOSED}", _rows(keys, columns.values)
     if evidence := summary.evidence:
         header = "factors log_marginal_likelihood standard_error probability"
-        _, *values = (each.tolist() for each in vars(evidence).values())
-        found["evidence.csv"] = header, zip(evidence.names, *values, strict=True)
+        found["evidence.csv"] = header, evidence.rows()
     return found
 
 
@@ -71,7 +71,7 @@ def _trait_tables(summary: TraitSummary) -> dict[str, Table]:
 
 
 def _pairs(found: Correlations) -> Iterator[Row]:
-    parts = np.stack([*vars(found.values).values(), found.sign_probabilities], axis=2)
+    parts = np.stack([*found.values.stacked(), found.sign_probabilities], axis=2)
     for (row, name), (column, other) in combinations(enumerate(found.traits), 2):
         yield [found.title, name, other, *parts[row, column].tolist()]
 
@@ -83,7 +83,7 @@ def _parameter_tables(summary: LoadingsSummary) -> dict[str, Table]:
     precisions = _rows(([trait.name] for trait in traits), summary.precisions)
     # That of a discrete trait is a convention, not an estimate.
     is_estimate = ~np.isnan(summary.precisions.ess) | [not trait.levels for trait in traits]
-    found: dict[str, Table] = {
+    return {
         "loadings.csv": (
             f"factor trait {_INTERVAL} sign_probability ess r_hat",
             ([*row[:5], sign, *row[5:]] for row, sign in zip(loadings, signs, strict=True)),
@@ -93,28 +93,25 @@ def _parameter_tables(summary: LoadingsSummary) -> dict[str, Table]:
             (row[:5] for row, kept in zip(precisions, is_estimate, strict=True) if kept),
         ),
     }
-    return found
 
 
 def _factor_tables(summary: Summary) -> dict[str, Table]:
     factors = range(1, len(summary.loadings.mean) + 1)
     tips: Iterator[Row] = ([taxon, k] for taxon in summary.taxa for k in factors)
     shares: list[Row] = [*([k] for k in factors), ["all"]]
-    found: dict[str, Table] = {
+    return {
         "factors.csv": (f"taxon factor {_INTERVAL}", _rows(tips, summary.tip_factors)),
         "variance.csv": (f"factor {_INTERVAL}", _rows(shares, summary.variance_explained)),
     }
-    return found
 
 
 def _ancestors(tree: TimeTree) -> list[Row]:
     """Each inner node's number, its count of tips, and two whose last common ancestor it is."""
-    names, counts = list(tree.names), [1] * len(tree.names)
+    names, counts = list(tree.names), clade_sizes(tree)
     keys: list[Row] = []
     for left, right in tree.merges.tolist():
         names.append(names[left])
-        counts.append(counts[left] + counts[right])
-        keys.append([len(names), counts[-1], names[left], names[right]])
+        keys.append([len(names), counts[len(names) - 1], names[left], names[right]])
     return keys
 
 

@@ -1,5 +1,6 @@
 """Writes the tables, the summary tree and the aligned logs into a folder."""
 
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -48,17 +49,18 @@ def write_aligned_logs(logged: Logged, folder: Path) -> None:
     counts = np.zeros(len(logged.labels), bool)
     for quantity, columns in logged.columns.items():
         counts[columns] |= isinstance(quantity, Vector) and quantity.is_whole
-    sources = next(iter(logged.files.values()))
+    sources = logged.first_logs
     numbers = range(1, len(sources) + 1) if len(sources) > 1 else [None]
     paths = [of_chain(folder / "aligned.log", number) for number in numbers]
     for path, source in zip(paths, sources, strict=True):
         comments = [_MAKER, f"{source.path.name}, with the factors relabelled"]
         path.write_bytes(trace_log.header(comments, logged.labels))
-    done = 0
+    states, done = np.concatenate(logged.states), 0
     for block in logged.draws.blocks():
-        for path, start, states in zip(paths, logged.starts, logged.states, strict=False):
-            own = states[max(done - start, 0) : max(done + len(block) - start, 0)]
-            if len(own):
+        for path, (start, end) in zip(paths, pairwise(logged.starts), strict=True):
+            first, stop = max(start, done), min(end, done + len(block))
+            if first < stop:
+                rows = block[first - done : stop - done]
                 with path.open("ab") as file:
-                    file.write(format_rows(own, block[max(start - done, 0) :][: len(own)], counts))
+                    file.write(format_rows(states[first:stop], rows, counts))
         done += len(block)

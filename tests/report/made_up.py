@@ -30,6 +30,10 @@ ODD_NAMES = [
 ]
 
 
+def marks(figure, kind):
+    return [mark for mark in figure.drawing.marks if isinstance(mark, kind)]
+
+
 def around(mean, width=0.3):
     return Posterior(mean, mean - width, mean + width)
 

@@ -8,10 +8,7 @@ from pfa.report.sections import _against_diffusion
 from pfa.report.traces import traces_figure
 from pfa.summary.result import FactorEvidence, Trace
 from tests.report import made_up
-
-
-def marks(figure, kind):
-    return [mark for mark in figure.drawing.marks if isinstance(mark, kind)]
+from tests.report.made_up import marks
 
 
 def value_of(label):

@@ -94,6 +94,12 @@ def test_sections_with_nothing_to_show_are_left_out():
     assert headings("report.html") == ["Analysis", "Correlations"]
 
 
+@pytest.mark.parametrize("others", ["bc", "cd"])
+def test_models_that_kept_no_pair_of_traits_in_common_are_not_drawn_together(others):
+    panels = [made_up.correlations(list(names)) for names in ("ab", others)]
+    assert [section.title for section in sections_of(made_up.run_summary(), panels)] == ["Analysis"]
+
+
 def test_tables_give_the_summarys_numbers(folder):
     page, (summary, _) = html.parse(folder / "report.html"), made_up.with_everything(ODD_NAMES)
     rows = page.xpath("//section[@id='loadings']//tbody/tr")

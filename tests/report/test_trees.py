@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.spatial import KDTree
 
 from pfa.errors import Location
 from pfa.formats.newick import read_newick
@@ -10,13 +11,10 @@ from pfa.report.drawing import Area, Lines, Text
 from pfa.report.tree_layout import lay_out
 from pfa.report.trees import factor_tree_figure, plain_tree_figure
 from tests.report import made_up
+from tests.report.made_up import marks
 
 TREE = read_newick("((A_a:1,B:1):1,(C:0.5,(D:1,E:1):0.5):0.5);", Location("tree"))
 CERTAIN = np.ones(9)
-
-
-def marks(figure, kind):
-    return [mark for mark in figure.drawing.marks if isinstance(mark, kind)]
 
 
 def test_each_tip_has_the_colour_of_its_own_value_beside_its_name():
@@ -58,11 +56,20 @@ def test_every_tip_is_named_where_there_is_room(tips):
     assert set(tree.names) <= {text.content for text in marks(figure, Text)}
 
 
-def test_a_ladder_of_20000_tips_is_drawn_whole():
-    found = made_up.summary_tree(made_up.ladder(20_000), 1)
-    figure = factor_tree_figure(lay_out(found.tree), found.clade_probabilities, found.factors, 0)
-    coloured = [line for line in marks(figure, Lines) if line.colour in DIVERGING]
-    assert sum(len(line.paths) for line in coloured) == 39_998 + 19_999
+def test_a_ladder_of_20000_tips_is_drawn_with_no_line_hidden_by_its_like():
+    layout, halves = lay_out(made_up.ladder(20_000)), np.zeros((39_999, 1))
+    halves[:10_000], halves[10_000:20_000] = -1, 1
+    figure = factor_tree_figure(layout, np.ones(39_999), made_up.around(halves), 0)
+    paths = [
+        path for line in marks(figure, Lines) if line.colour in DIVERGING for path in line.paths
+    ]
+    assert len(paths) < 20_000  # of 59,997
+    parents, slots = layout.tree.parent[:-1], layout.slots[:-1]
+    branches = np.hstack([layout.place(layout.depths[at], slots) for at in (parents, slice(-1))])
+    gaps, _ = KDTree([[*path[0], *path[-1]] for path in paths]).query(branches, p=np.inf)
+    assert gaps.max() <= 0.3
+    tiles = {area.colour: len(area.paths) for area in marks(figure, Area) if len(area.paths) > 1}
+    assert tiles == {DIVERGING[0]: 1000, DIVERGING[-1]: 1000}
     assert "Of its 20,000 tips" in figure.caption
 
 

@@ -41,6 +41,25 @@ def draw_traits(rng, tree, loadings, noise):
     return factors, {f"x{j}": column for j, column in enumerate(values.T)}
 
 
+def analyse(name, states, *options):
+    succeed("init", "data/traits.csv", "--tree", "data/tree.nwk", "-o", f"{name}.xml", *options)
+    succeed(
+        "run", f"{name}.xml", "--seed", 1, "--chain-length", states, "--log-every", states // 200
+    )
+
+
+def simulate(model, *traits):
+    succeed("simulate", "-o", "data", "--model", model, "--taxa", 150, *traits, "--seed", 2)
+
+
+def small_table(*columns):
+    """Six taxa, with a column of measurements and the given ones, each a name and its cells."""
+    table = zip(["taxon", *"abcdef"], ["x", *"142857"], *columns, strict=True)
+    Path("data").mkdir()
+    Path("data/traits.csv").write_text("".join(";".join(row) + "\n" for row in table))
+    Path("data/tree.nwk").write_text("((a:1,b:1):1,((c:1,d:1):0.5,(e:1,f:1):0.5):0.5);")
+
+
 def summarize(*options):
     return succeed("summarize", "a.xml", "-o", "out", "--no-figures", *options)
 
@@ -51,8 +70,8 @@ def refusal(*options):
     return outcome.err
 
 
-def table(name):
-    with Path("out", name).open(newline="", encoding="utf-8") as file:
+def table(name, folder="out"):
+    with Path(folder, name).open(newline="", encoding="utf-8") as file:
         return list(csv.DictReader(file))
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from pfa.convergence.ess import effective_sizes
+from pfa.summary.folder import OutputFolder
 from tests.product import INTEGRATED, SMALL, edit, files, read_log, run, save, succeed
 from tests.summary.analyses import (
     draw_traits,
@@ -170,6 +171,9 @@ def test_nothing_is_replaced_without_overwrite_and_an_input_never_is():
     assert files() == before
     run(SMALL)
     assert "not from this summary: 'aligned.log', 'ancestors.csv'" in summarize("--overwrite").err
+    earlier = sorted(path.name for path in Path("out").iterdir())
+    assert "correlations.csv" in earlier
+    assert OutputFolder(Path("out"), [], overwrite=True).left_over() == earlier
 
 
 def test_odd_names_of_traits_and_levels_stay_text_in_every_file():

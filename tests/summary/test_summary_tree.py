@@ -1,3 +1,4 @@
+from itertools import product
 from pathlib import Path
 from xml.sax.saxutils import quoteattr
 
@@ -6,8 +7,10 @@ import pytest
 
 from pfa.errors import Location
 from pfa.formats.newick import read_newick
+from pfa.simulation.trees import pure_birth_tree
 from pfa.summary.clades import CladeIndex
 from tests.product import JOINT, beast_tool, edit, read_log, read_trees, run
+from tests.report.made_up import ladder
 from tests.summary.analyses import annotated_clades, numbers, summarize, table
 
 WITHOUT_DATA = edit(
@@ -56,6 +59,29 @@ def test_a_clade_that_a_tree_lacks_is_stood_for_by_its_common_ancestor():
         for text in ("((((a:1,b:1):1,c:2):1,d:3):1,e:4);", "((((a:1,c:1):1,b:2):1,e:3):1,d:4);")
     )
     assert other.heights[CladeIndex(best).ancestors_in(other)[5:]].tolist() == [2, 2, 4, 4]
+
+
+@pytest.mark.parametrize("tips", [2, 3, 8, 9, 33])
+def test_common_ancestors_are_the_smallest_clades_that_hold_the_tips(tips):
+    def clades(tree):
+        below = [{tip} for tip in range(tips)]
+        for left, right in tree.merges:
+            below.append(below[left] | below[right])
+        return below
+
+    rng = np.random.default_rng(tips)
+    trees = [ladder(tips), *(pure_birth_tree(tips, rng) for _ in range(4))]
+    for best, other in product(trees, repeat=2):
+        theirs = clades(other)
+        expected = [[own <= each for each in theirs].index(True) for own in clades(best)]
+        assert CladeIndex(best).ancestors_in(other).tolist() == expected
+
+
+def test_a_ladder_of_20000_tips_is_matched_with_its_reverse():
+    """A walk up from each tip would take 200 million steps."""
+    best = ladder(20_000)
+    ancestors = CladeIndex(best).ancestors_in(best.in_order_of(best.names[::-1]))
+    assert set(ancestors[20_000:]) == {39_998}
 
 
 def test_trees_with_names_and_no_factors_are_read_too():

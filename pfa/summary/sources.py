@@ -1,0 +1,122 @@
+"""All that a summary is made from: the models, and the checked files of their runs."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+from pfa.errors import PfaError, some
+from pfa.model.analysis import Analysis, TreeLog
+from pfa.model.diffusion_analysis import DiffusionAnalysis, diffusion_analyses
+from pfa.model.factor_analysis import FactorAnalysis, factor_analyses
+from pfa.model.parameters import Parameter
+from pfa.model.trees import TreeModel
+from pfa.summary.evidence import find_evidence, read_evidence
+from pfa.summary.logged import Logged
+from pfa.summary.logged_factors import parameters_of
+from pfa.summary.logged_trees import LoggedTrees, fixed_tree
+from pfa.summary.relabel import Method
+from pfa.summary.result import FactorEvidence
+from pfa.summary.run_files import RunFiles
+from pfa.summary.runs import find_runs
+from pfa.summary.shapes import chosen_tip
+
+Model = FactorAnalysis | DiffusionAnalysis
+
+
+@dataclass(frozen=True)
+class Options:
+    prefixes: Sequence[str] = ()
+    logs: Sequence[Path] = ()
+    burn_in: float = 0.1
+    """A share of each chain, or from 1 up a number of states."""
+    align: Method = "auto"
+    tip: str | None = None
+    model: str | None = None
+    evidence: Path | None = None
+    allow_changed_input: bool = False
+
+
+class Sources:
+    """Making one reads and checks the files. The draws last until `stack` closes."""
+
+    def __init__(
+        self,
+        xml: Path,
+        analysis: Analysis,
+        options: Options,
+        stack: ExitStack,
+        compared: Sequence[Analysis] = (),
+    ) -> None:
+        self.xml, self.analysis, self.options, self.stack = xml, analysis, options, stack
+        self.notes: list[str] = []
+        self.models = self._models()
+        self.main = next(iter(self.models), None)
+        """The model that the tables are for."""
+        self.tip = self._tip()
+        self.runs = find_runs(analysis, xml, options.prefixes, options.logs, self.notes)
+        self.evidence = self._evidence(compared)
+        files = RunFiles(analysis, self.runs, self.notes, any_input=options.allow_changed_input)
+        traces = files.traces([each for model in self.models for each in _parameters(model)])
+        self.logged = Logged(analysis, traces, options.burn_in, stack) if traces else None
+        self.tree = self._main_tree()
+        self.fixed_tree = fixed_tree(self.tree, analysis) if self.tree else None
+        self.trees = self._logged_trees(files)
+
+    @property
+    def inputs(self) -> list[Path]:
+        outputs = [path for run in self.runs for path in run.files.values()]
+        return [self.xml, *self.analysis.other_inputs(), *outputs]
+
+    def _models(self) -> list[Model]:
+        """With the chosen one first."""
+        models: list[Model] = [*factor_analyses(self.analysis), *diffusion_analyses(self.analysis)]
+        wanted, names = self.options.model, [each.model.name for each in models]
+        if wanted is not None and wanted not in names:
+            remedy = f"Choose among {some(names)}." if names else "Leave out --model."
+            raise PfaError(f"{self.xml} has no model '{wanted}'.\n  Fix: {remedy}")
+        if wanted is None and len(models) > 1:
+            self.notes.append(f"The tables are for '{names[0]}'. Choose another with --model.")
+        return sorted(models, key=lambda each: each.model.name != wanted)
+
+    def _tip(self) -> int | None:
+        name = self.options.tip
+        tip = chosen_tip(self.main, name) if isinstance(self.main, FactorAnalysis) else None
+        if name is not None and tip is None:
+            self.notes.append(
+                "The tip was not used, since the analysis has no factors of landmarks."
+            )
+        return tip
+
+    def _evidence(self, compared: Sequence[Analysis]) -> tuple[Path, FactorEvidence] | None:
+        if path := self.options.evidence:
+            inputs = [] if self.options.allow_changed_input else [self.analysis, *compared]
+            return path, read_evidence(path, inputs)
+        folders = dict.fromkeys([Path(), *(run.path.parent for run in self.runs), self.xml.parent])
+        return find_evidence(self.xml, self.analysis, list(folders))
+
+    def _main_tree(self) -> TreeModel | None:
+        logged = [log.tree for log in self.runs[0].files if isinstance(log, TreeLog)]
+        trees = [*(each.diffusion.tree for each in self.models), *logged]
+        return next(iter([*trees, *self.analysis.every(TreeModel)]), None)
+
+    def _logged_trees(self, files: RunFiles) -> LoggedTrees | None:
+        if not self.tree or (self.fixed_tree and not _needs_logged_nodes(self.main)):
+            return None
+        if not (found := files.trees(self.tree)):
+            return None
+        trees = LoggedTrees(found, self.logged, self.options.burn_in)
+        if not trees and not self.fixed_tree:
+            self.notes.append(f"{found[0].path} has no tree after the burn-in.")
+        return trees
+
+
+def _parameters(model: Model) -> list[Parameter]:
+    if isinstance(model, FactorAnalysis):
+        return parameters_of(model)
+    return [model.model.precision, *(trait.cut_points for trait in model.discrete_traits)]
+
+
+def _needs_logged_nodes(model: Model | None) -> bool:
+    """Only the factors of continuous traits can be drawn again exactly."""
+    return isinstance(model, DiffusionAnalysis) or bool(model and model.discrete_traits)
