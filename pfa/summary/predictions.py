@@ -57,11 +57,13 @@ class Predictor(ABC):
         return slice(None)
 
     def _predict(self, first: int, wanted: Flags) -> TraitValues:
-        """`wanted` is nodes by columns, from node `first` on. The other cells are NaN."""
+        """`wanted` is nodes by columns, from node `first` on."""
         traits, draws = self._traits, len(self._nodes)
         width = self._nodes.width // (2 * self._tips - 1)
         wanted = wanted & [trait.stands_for_all for trait in traits]
-        table = np.full((3, *wanted.shape), np.nan)
+        is_estimated = wanted & [not trait.levels for trait in traits]
+        starts = np.append(0, np.cumsum(np.count_nonzero(is_estimated, axis=1)))
+        estimates, next_places = np.empty((3, starts[-1])), starts[:-1].copy()
         chances = {
             x.table_name: np.full((len(wanted), len(x.levels)), np.nan) for x in traits if x.levels
         }
@@ -75,8 +77,9 @@ class Predictor(ABC):
                     chances[trait.table_name][at] = self._level_probabilities(values, column)
                 else:
                     found = self._continuous(values, column, at_tips=first == 0)
-                    table[:, at, column] = self.units.restored(found, column)
-        return TraitValues(Posterior(*table), chances)
+                    estimates[:, next_places[at]] = self.units.restored(found, column)
+                    next_places[at] += 1
+        return TraitValues(is_estimated, Posterior(*estimates), chances)
 
     def _latent_columns(self, column: int) -> slice:
         trait = self._traits[column]

@@ -1,10 +1,11 @@
 """The summary of an analysis: all that the tables, the figures and the report show."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
-from pfa.arrays import Floats, Integers
+from pfa.arrays import Flags, Floats, Integers
 from pfa.formats.time_tree import TimeTree
 from pfa.model.traits import Trait
 
@@ -58,10 +59,19 @@ class LoggedColumns:
 class TraitValues:
     """Traits in the user's own units, at the tips or at the inner nodes."""
 
-    values: Posterior
-    """Nodes by traits; NaN for a discrete trait. If a trait was logged, the mean is geometric."""
+    is_estimated: Flags
+    """Nodes by traits: the cells of continuous traits that are not known."""
+    estimates: Posterior
+    """Of those cells alone, node by node. If a trait was logged, the mean is geometric."""
     level_probabilities: dict[str, Floats]
     """Nodes by levels, by the name of each discrete trait."""
+
+    @cached_property
+    def values(self) -> Posterior:
+        """The estimates as nodes by traits, with NaN elsewhere. Large, so made on demand."""
+        table = np.full((3, *self.is_estimated.shape), np.nan)
+        table[:, self.is_estimated] = self.estimates.stacked()
+        return Posterior(*table)
 
 
 @dataclass(frozen=True)

@@ -117,13 +117,15 @@ def _ancestors(tree: TimeTree) -> list[Row]:
 
 def _trait_rows(keys: list[Row], traits: list[Trait], found: TraitValues) -> Iterator[Row]:
     """A row for a continuous trait, and one for each level of a discrete trait."""
-    parts = (found.values.mean, found.values.lower, found.values.upper)
+    estimates = zip(found.estimates.mean, found.estimates.lower, found.estimates.upper, strict=True)
+    is_discrete = np.array([bool(trait.levels) and trait.stands_for_all for trait in traits])
     for node, key in enumerate(keys):
-        for trait, *numbers in zip(traits, *(part[node].tolist() for part in parts), strict=True):
-            if trait.levels and trait.stands_for_all:
-                chances = found.level_probabilities[trait.table_name][node].tolist()
-                for level, chance in zip(trait.levels, chances, strict=True):
-                    if not math.isnan(chance):
-                        yield [*key, trait.table_name, None, None, None, level, chance]
-            elif not math.isnan(numbers[0]):
-                yield [*key, trait.name, *numbers, None, None]
+        for column in np.flatnonzero(found.is_estimated[node] | is_discrete).tolist():
+            trait = traits[column]
+            if not trait.levels:
+                yield [*key, trait.name, *map(float, next(estimates)), None, None]
+                continue
+            chances = found.level_probabilities[trait.table_name][node].tolist()
+            for level, chance in zip(trait.levels, chances, strict=True):
+                if not math.isnan(chance):
+                    yield [*key, trait.table_name, None, None, None, level, chance]
