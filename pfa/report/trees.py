@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pfa.arrays import Floats
+from pfa.arrays import Floats, Integers
 from pfa.report.axes import Scale, x_axis
 from pfa.report.colours import DIVERGING, GREY, INK, PAPER
 from pfa.report.drawing import (
@@ -92,8 +92,12 @@ def _add_branches(drawing: Drawing, layout: Layout, shades: Floats, colours: lis
 
 def _distinct(paths: list[Floats]) -> list[Floats]:
     """One of each set of lines that lie on each other, as most do among thousands of tips."""
-    ends = np.rint(np.array([(path[0], path[-1]) for path in paths]).reshape(-1, 4) / _GRAIN)
-    return [paths[index] for index in np.sort(np.unique(ends, axis=0, return_index=True)[1])]
+    ends = np.array([(path[0], path[-1]) for path in paths]).reshape(-1, 4)
+    return [paths[index] for index in _first_in_each_cell(ends, _GRAIN)]
+
+
+def _first_in_each_cell(points: Floats, side: float) -> Integers:
+    return np.sort(np.unique(np.rint(points / side), axis=0, return_index=True)[1])
 
 
 def _add_tip_marks(drawing: Drawing, layout: Layout, tip_shades: Floats) -> None:
@@ -126,19 +130,28 @@ def _annotate(
         drawing.marks.insert(0, Lines(list(leaders), GREY, 0.3, is_dashed=True))
     if len(layout.labels) < tips:
         remarks += f" Of its {tips:,} tips, {len(layout.labels)} evenly spaced ones are named."
-    doubtful = tips + np.flatnonzero(clade_probabilities[tips:] < WELL_SUPPORTED)
-    places = layout.place(layout.depths[doubtful], layout.slots[doubtful]).tolist()
-    for (x, y), chance in zip(places, clade_probabilities[doubtful].tolist(), strict=True):
-        if isinstance(layout, Rows):
+    return remarks + _mark_doubtful(drawing, layout, clade_probabilities)
+
+
+def _mark_doubtful(drawing: Drawing, layout: Layout, clade_probabilities: Floats) -> str:
+    nodes = np.flatnonzero(clade_probabilities < WELL_SUPPORTED)
+    if not len(nodes):
+        return ""
+    places, chances = (
+        layout.place(layout.depths[nodes], layout.slots[nodes]),
+        clade_probabilities[nodes],
+    )
+    if isinstance(layout, Rows):
+        for (x, y), chance in zip(places.tolist(), chances.tolist(), strict=True):
             drawing.add(Area([box(x - 10.8, y - 6.8, 9.3, 5.4)], PAPER, 0.8))
             drawing.add(Text(x - 2, y - 4, f"{chance:.2f}"[1:], SMALL, "end"))
-        else:
-            radius = min(max(0.3 * layout.spacing, 0.5), 1.5)
-            drawing.add(Circle(x, y, radius, INK, tooltip=f"Clade probability {chance:.2f}"))
-    if len(doubtful):
-        marks = "Numbers" if isinstance(layout, Rows) else "Dots"
-        remarks += f" {marks} mark the clades with a posterior probability below {WELL_SUPPORTED}."
-    return remarks
+    else:
+        radius = min(max(0.3 * layout.spacing, 0.5), 1.5)
+        for shown in _first_in_each_cell(places, radius):
+            (x, y), tooltip = places[shown].tolist(), f"Clade probability {chances[shown]:.2f}"
+            drawing.add(Circle(x, y, radius, INK, tooltip=tooltip))
+    marks = "Numbers" if isinstance(layout, Rows) else "Dots"
+    return f" {marks} mark the clades with a posterior probability below {WELL_SUPPORTED}."
 
 
 def _key(top: float, limit: float, title: str) -> list[Mark]:

@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 from pfa.errors import Location
 from pfa.formats.newick import read_newick
 from pfa.report.colours import DIVERGING
-from pfa.report.drawing import Area, Lines, Text
+from pfa.report.drawing import Area, Circle, Lines, Text
 from pfa.report.tree_layout import lay_out
 from pfa.report.trees import factor_tree_figure, plain_tree_figure
 from tests.report import made_up
@@ -59,7 +59,8 @@ def test_every_tip_is_named_where_there_is_room(tips):
 def test_a_ladder_of_20000_tips_is_drawn_with_no_line_hidden_by_its_like():
     layout, halves = lay_out(made_up.ladder(20_000)), np.zeros((39_999, 1))
     halves[:10_000], halves[10_000:20_000] = -1, 1
-    figure = factor_tree_figure(layout, np.ones(39_999), made_up.around(halves), 0)
+    support = np.repeat([1, 0.5], [20_000, 19_999])
+    figure = factor_tree_figure(layout, support, made_up.around(halves), 0)
     paths = [
         path for line in marks(figure, Lines) if line.colour in DIVERGING for path in line.paths
     ]
@@ -70,6 +71,10 @@ def test_a_ladder_of_20000_tips_is_drawn_with_no_line_hidden_by_its_like():
     assert gaps.max() <= 0.3
     tiles = {area.colour: len(area.paths) for area in marks(figure, Area) if len(area.paths) > 1}
     assert tiles == {DIVERGING[0]: 1000, DIVERGING[-1]: 1000}
+    dots = [(dot.x, dot.y) for dot in marks(figure, Circle)]
+    assert len(dots) < 2500
+    gaps, _ = KDTree(dots).query(layout.place(layout.depths, layout.slots)[20_000:], p=np.inf)
+    assert gaps.max() <= 0.5
     assert "Of its 20,000 tips" in figure.caption
 
 
