@@ -1,8 +1,11 @@
 """The summary of an analysis: all that the tables, the figures and the report show."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
-from pfa.arrays import Floats, Integers
+import numpy as np
+
+from pfa.arrays import Flags, Floats, Integers
 from pfa.formats.time_tree import TimeTree
 from pfa.model.traits import Trait
 
@@ -14,6 +17,10 @@ class Posterior:
     mean: Floats
     lower: Floats
     upper: Floats
+
+    def stacked(self) -> Floats:
+        """A copy of the three, along a new first axis."""
+        return np.array([self.mean, self.lower, self.upper])
 
 
 @dataclass(frozen=True)
@@ -52,10 +59,19 @@ class LoggedColumns:
 class TraitValues:
     """Traits in the user's own units, at the tips or at the inner nodes."""
 
-    values: Posterior
-    """Nodes by traits; NaN for a discrete trait. If a trait was logged, the mean is geometric."""
+    is_estimated: Flags
+    """Nodes by traits: the cells of continuous traits that are not known."""
+    estimates: Posterior
+    """Of those cells alone, node by node. If a trait was logged, the mean is geometric."""
     level_probabilities: dict[str, Floats]
     """Nodes by levels, by the name of each discrete trait."""
+
+    @cached_property
+    def values(self) -> Posterior:
+        """The estimates as nodes by traits, with NaN elsewhere. Large, so made on demand."""
+        table = np.full((3, *self.is_estimated.shape), np.nan)
+        table[:, self.is_estimated] = self.estimates.stacked()
+        return Posterior(*table)
 
 
 @dataclass(frozen=True)
@@ -107,6 +123,11 @@ class FactorEvidence:
     @property
     def names(self) -> list[str]:
         return [str(count or "diffusion") for count in self.factors]
+
+    def rows(self) -> list[tuple[str, float, float, float]]:
+        """Each model's name, log marginal likelihood, standard error and probability."""
+        numbers = (self.log_marginal_likelihood, self.standard_error, self.probability)
+        return list(zip(self.names, *(each.tolist() for each in numbers), strict=True))
 
 
 @dataclass(frozen=True, kw_only=True)
