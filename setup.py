@@ -43,7 +43,7 @@ def extension(source: Path) -> Extension:
     )
     if source.stem == "simd":
         module.sources += sorted(str(path) for path in NATIVE.glob("*.c"))
-    if source.stem == "sequence_likelihood":
+    if source.stem == "workers":
         module.libraries.append("pthread")
     if source.stem == "rng":
         root = Path(numpy.__file__).parent

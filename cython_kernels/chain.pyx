@@ -112,16 +112,19 @@ cdef class Chain:
         return last
 
     cdef int advance(self, int64_t last) except -1 nogil:
-        cdef int64_t index, chosen
-        cdef double position
         while self.steps_done[0] < last:
-            position = self.state.rng.uniform()
-            chosen = 0
-            for index in range(self.operator_count - 1):
-                chosen += position >= self.cumulative_weights[index]
-            (<Operator>self.operators[chosen]).run()
+            (<Operator>self.operators[self.operator_at(self.state.rng.uniform())]).run()
             self.steps_done[0] += 1
         return 0
+
+    cdef inline int64_t operator_at(self, double position) noexcept nogil:
+        """By bisection, since every cut-point may have an operator."""
+        cdef int64_t half, first = 0, count = self.operator_count
+        while count > 1:
+            half = count // 2
+            first += half * (position >= self.cumulative_weights[first + half - 1])
+            count -= half
+        return first
 
     @property
     def pending(self):

@@ -5,10 +5,11 @@ from libc.stdint cimport int64_t
 
 from cython_kernels.density cimport Density
 from cython_kernels.diffusion cimport Contrasts
-from cython_kernels.factor_model cimport FactorModel, dot
+from cython_kernels.factor_model cimport FactorModel
 from cython_kernels.factor_statistics cimport FactorStatistics
 from cython_kernels.factors cimport Factors
 from cython_kernels.parameter cimport Derived
+from cython_kernels.simd cimport dot
 from cython_kernels.state cimport State
 
 

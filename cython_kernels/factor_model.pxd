@@ -35,17 +35,10 @@ cdef class FactorModel(Quantity):
 
     cdef double* trait_loadings(self) noexcept nogil  # P x width; after editing, store them
     cdef void store_loadings(self) noexcept nogil
+    cdef void scale_loadings(self, int64_t trait, int64_t count, double factor) noexcept nogil
     cdef const double* weights(self) noexcept nogil   # precisions times their powers
     cdef const double* squares(self) noexcept nogil   # sums of squared data, by trait
     cdef double log_normaliser(self) noexcept nogil
     # Z X and Z'X, for X of padded rows:
     cdef void sum_over_traits(self, const double* by_trait, double* by_tip) noexcept nogil
     cdef void sum_over_tips(self, const double* by_tip, double* by_trait) noexcept nogil
-
-
-cdef inline double dot(const double* left, const double* right, int64_t count) noexcept nogil:
-    cdef double total = 0.0
-    cdef int64_t index
-    for index in range(count):
-        total += left[index] * right[index]
-    return total

@@ -83,6 +83,14 @@ cdef class FactorModel(Quantity):
         self.loadings.write(self.flat_loadings)
         self.loadings_for = self.loadings.stamp()
 
+    cdef void scale_loadings(self, int64_t trait, int64_t count, double factor) noexcept nogil:
+        cdef double* row = self.trait_loadings() + trait * self.width
+        cdef int64_t k
+        for k in range(count):
+            row[k] *= factor
+            self.loadings.set(k * self.traits + trait, row[k])
+        self.loadings_for = self.loadings.stamp()
+
     cdef const double* weights(self) noexcept nogil:
         cdef int64_t j, stamp = later(self.precisions.stamp(), self.shifted)
         if self.precisions_for != stamp:

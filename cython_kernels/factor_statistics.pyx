@@ -4,9 +4,8 @@ cimport cython
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
-from cython_kernels.factor_model cimport dot
 from cython_kernels.factors cimport Factors
-from cython_kernels.simd cimport packed
+from cython_kernels.simd cimport dot, packed
 from cython_kernels.state cimport State, later
 
 # Below this share of the data's own squares, too few digits survive the subtraction.

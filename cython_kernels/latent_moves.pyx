@@ -5,9 +5,10 @@ from libc.stdint cimport int64_t
 
 from cython_kernels.density cimport Density
 from cython_kernels.factor_gibbs cimport LoadingsGibbs
-from cython_kernels.factor_model cimport FactorModel, dot
+from cython_kernels.factor_model cimport FactorModel
 from cython_kernels.factors cimport Factors
 from cython_kernels.operators cimport Operator
+from cython_kernels.simd cimport dot
 from cython_kernels.state cimport State
 from cython_kernels.thresholds cimport DiscreteTrait
 
@@ -80,8 +81,8 @@ cdef class LatentRescale(Operator):
     cdef int step(self) except -1 nogil:
         cdef int64_t index, j, first = self.trait.first, end = first + self.trait.span
         cdef int64_t dimension = self.trait.cut_points.size
-        cdef double* rows = self.model.trait_loadings()
-        cdef double* row
+        cdef const double* rows = self.model.trait_loadings()
+        cdef const double* row
         cdef double squares = 0.0
         for j in range(first, end):
             row = rows + j * self.model.width
@@ -96,10 +97,8 @@ cdef class LatentRescale(Operator):
                 and not self.trait.scale_cut_points(factor, self.cut_point_prior, 0.0)):
             return 0
         for j in range(first, end):
-            for index in range(self.loadings.free_count(j)):
-                rows[j * self.model.width + index] *= factor
+            self.model.scale_loadings(j, self.loadings.free_count(j), factor)
             for index in range(self.trait.cell_count):
                 self.trait.cell(index)[j - self.trait.trait] *= factor
-        self.model.store_loadings()
         self.model.data.touch()
         return 1

@@ -3,8 +3,8 @@
 from libc.stdint cimport int64_t
 
 from cython_kernels.diffusion_model cimport DiffusionModel
-from cython_kernels.factor_model cimport dot
 from cython_kernels.parameter cimport Quantity
+from cython_kernels.simd cimport dot
 from cython_kernels.state cimport State
 
 

@@ -93,3 +93,11 @@ cdef extern from "scaled_product.h" nogil:
 
 
 cdef const Kernels* kernels_named(str name) except NULL
+
+
+cdef inline double dot(const double* left, const double* right, int64_t count) noexcept nogil:
+    cdef double total = 0.0
+    cdef int64_t index
+    for index in range(count):
+        total += left[index] * right[index]
+    return total

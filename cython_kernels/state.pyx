@@ -63,9 +63,12 @@ cdef class State:
         self.beta = beta
         self.restamp(&self.epoch)
 
-    def save(self):
-        """Copies of all the arrays that decide the chain's future, and the generator's state."""
-        arrays = {name: array.copy() for name, array in self.saved.items()}
+    def save(self, *, copy=True):
+        """All the arrays that decide the chain's future, and the generator's state.
+
+        Unless they are copied, the arrays change when the chain moves.
+        """
+        arrays = {name: array.copy() if copy else array for name, array in self.saved.items()}
         return arrays, self.rng.bit_generator.state
 
     def load(self, arrays, generator=None):

@@ -10,9 +10,9 @@ from libc.stdint cimport int64_t, uint8_t
 
 from cython_kernels.diffusion cimport Traversal
 from cython_kernels.diffusion_model cimport DiffusionModel
-from cython_kernels.factor_model cimport dot
 from cython_kernels.operators cimport Operator
 from cython_kernels.scalar_pass cimport Estimate, ScalarPass, pooled
+from cython_kernels.simd cimport dot
 from cython_kernels.state cimport State, fail
 from cython_kernels.thresholds cimport DiscreteTrait, Interval
 

@@ -94,7 +94,7 @@ def _judged(analysis: FactorAnalysis, logged: dict[Parameter, Trace]) -> list[Tr
     others = [model.precisions, *(trait.cut_points for trait in analysis.discrete_traits)]
     return [
         Trace(labels, aligned(draws, rotate=not analysis.triangular)[:, free]),
-        *(_joined(parameter, logged) for parameter in others if analysis.movers_of(parameter)),
+        *(_joined(parameter, logged) for parameter in others if analysis.mcmc.movers_of(parameter)),
     ]
 
 
@@ -108,7 +108,7 @@ def _judged_diffusion(analysis: DiffusionAnalysis, logged: dict[Parameter, Trace
     cuts = [trait.cut_points for trait in analysis.discrete_traits]
     return [
         Trace(labels, covariances[:, rows, columns] / spreads[:, rows] / spreads[:, columns]),
-        *(_joined(parameter, logged) for parameter in cuts if analysis.movers_of(parameter)),
+        *(_joined(parameter, logged) for parameter in cuts if analysis.mcmc.movers_of(parameter)),
     ]
 
 

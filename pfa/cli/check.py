@@ -16,16 +16,16 @@ def check(
     from pfa.cli import describe
     from pfa.cli.screen import show_lines
     from pfa.config import load_analysis
-    from pfa.sampling import outputs
     from pfa.sampling.compiler import compile_analysis
+    from pfa.sampling.destinations import check_destinations, destinations
     from pfa.sampling.runner import Run
 
     analysis = load_analysis(xml)
     analysis.mcmc.override(chain_length, log_every)
     sampler = Run(compile_analysis(analysis, 0, as_written=as_written))
     builder = sampler.compiled.builder
-    planned = outputs.destinations(analysis, prefix, overwrite=False)
-    outputs.check_destinations(planned, [xml, *analysis.other_inputs()])
+    planned = destinations(analysis, prefix, overwrite=False)
+    check_destinations(planned, [xml, *analysis.other_inputs()])
     sections = [
         describe.overview(builder),
         describe.starting_densities(builder),

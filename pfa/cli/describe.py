@@ -17,14 +17,14 @@ from pfa.sampling.build_sequences import patterns_of
 from pfa.sampling.build_trees import is_inferred, starting_tree
 from pfa.sampling.builder import Builder
 from pfa.sampling.compiler import added_moves
-from pfa.sampling.outputs import Destination, in_the_way
+from pfa.sampling.destinations import Destination, in_the_way
 from pfa.sampling.runner import Run
 
 
 def data_and_model(builder: Builder) -> list[str]:
     analysis = builder.analysis
     lines = [_tree(tree, builder) for tree in analysis.every(TreeModel)]
-    for term in analysis.mcmc.posterior.terms():
+    for term in analysis.mcmc.terms:
         lines += _sequences(term, builder) if isinstance(term, SequenceLikelihood) else []
     for each in builder.factor_analyses:
         lines += [_traits(each), _factors(each)]

@@ -91,10 +91,11 @@ def init(
     from pfa.cli.notes import notes
     from pfa.cli.screen import show_lines
     from pfa.config.column_options import ColumnOptions
-    from pfa.config.draft import Request, draft
+    from pfa.config.draft import Request, draft, still_unwritten
     from pfa.model.base import Item, Origin
-    from pfa.sampling import outputs
     from pfa.sampling.compiler import compile_analysis
+    from pfa.sampling.destinations import Destination, check_destinations, in_the_way
+    from pfa.sampling.outputs import claim_outputs
 
     if bool(tree) == bool(alignment):
         cause = "give either --tree FILE, or --alignment FILE to infer the tree."
@@ -107,9 +108,9 @@ def init(
         raise click.UsageError("a diffusion has no factors: leave out --factors.")
     if output.suffix.lower() in (".log", ".trees"):
         raise click.BadParameter("the run's logs take that name; end it in .xml.", param_hint="-o")
-    planned = [outputs.Destination(Item(Origin("init", None, Location("-o"))), output, overwrite)]
-    outputs.check_destinations(planned, [*traits, *alignment, *filter(None, [tree])])
-    if outputs.in_the_way(planned):
+    planned = [Destination(Item(Origin("init", None, Location("-o"))), output, overwrite)]
+    check_destinations(planned, [*traits, *alignment, *filter(None, [tree])])
+    if in_the_way(planned):
         remedy = "Pass --overwrite to replace it, or choose another name."
         raise InputError(planned[0].problem("already exists.", remedy))
     request = Request(
@@ -127,9 +128,10 @@ def init(
         is_diffusion=model == "diffusion",
     )
     content, analysis = draft(request, output)
-    builder = compile_analysis(analysis, 0).builder
+    with still_unwritten(output):
+        builder = compile_analysis(analysis, 0).builder
     lines = [*column_report(analysis), *describe.data_and_model(builder), *notes(builder)]
-    with outputs.claim_outputs(planned) as files:
+    with claim_outputs(planned) as files:
         [file] = files.values()
         file.trim()
         file.write(content)

@@ -26,7 +26,7 @@ from pfa.limits import MAX_CHAINS, available_cores
     type=click.IntRange(min=-1),
     default=1,
     metavar="N",
-    help="Threads for long alignments; 0 or -1 for all the cores allowed. Default 1.",
+    help="For long alignments and large tables; 0 or -1 for all the cores allowed. Default 1.",
 )
 @click.option("--working", "-working", is_flag=True, help="Write outputs beside the XML file.")
 @click.option(

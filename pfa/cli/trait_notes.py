@@ -29,7 +29,7 @@ def factor_notes(analysis: FactorAnalysis, *, as_written: bool) -> list[str]:
 
 def diffusion_notes(analysis: DiffusionAnalysis, *, infers_tree: bool) -> Iterator[str]:
     yield from _data(analysis)
-    if not analysis.movers_of(analysis.model.precision):
+    if not analysis.mcmc.movers_of(analysis.model.precision):
         yield "no operator samples the precision matrix, so it stays as it starts."
     if not analysis.knows_every_cell:
         yield "no Gibbs operator draws the missing cells, so tree logs will not hold the traits."
@@ -109,22 +109,22 @@ def _loadings_and_factors(analysis: FactorAnalysis, as_written: bool) -> Iterato
         and np.tril(model.loadings.start().reshape(model.loadings.shape), -1).any()
     ):
         yield "loadings below the diagonal keep their starting values, which are not zero."
-    if not analysis.movers_of(model.loadings):
+    if not analysis.mcmc.movers_of(model.loadings):
         yield "no operator samples the loadings, so they stay as they start."
     yield from _latent_values(analysis)
-    if model.factors and not analysis.movers_of(model.factors):
+    if model.factors and not analysis.mcmc.movers_of(model.factors):
         yield "no operator samples the factors, so they stay as they start."
 
 
 def _latent_values(analysis: TraitAnalysis) -> Iterator[str]:
-    if analysis.discrete_traits and not analysis.movers_of(analysis.model.data):
+    if analysis.discrete_traits and not analysis.mcmc.movers_of(analysis.model.data):
         yield "no operator samples the latent values, so they stay as they start."
 
 
 def _sampled(analysis: FactorAnalysis, parameter: Parameter) -> Flags:
     """Which of its values some operator can change."""
     masks = {piece: np.zeros(piece.size, bool) for piece in parameter.pieces()}
-    for operator in analysis.movers_of(parameter):
+    for operator in analysis.mcmc.movers_of(parameter):
         for target in operator.inputs():
             if not isinstance(target, Parameter):
                 continue
@@ -156,8 +156,8 @@ def _precisions(analysis: FactorAnalysis) -> Iterator[str]:
 
 
 def _cut_points(analysis: TraitAnalysis) -> Iterator[str]:
-    moved = set(variables_of(analysis.operators))
-    judged = set(variables_of(t for t in analysis.posterior if t is not analysis.liability))
+    moved = set(variables_of(analysis.mcmc.operators))
+    judged = set(variables_of(t for t in analysis.mcmc.terms if t is not analysis.liability))
     fixed, improper = np.zeros((2, len(analysis.is_discrete)), bool)
     for trait in analysis.discrete_traits:
         for piece in trait.cut_points.pieces():

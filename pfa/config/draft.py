@@ -1,6 +1,8 @@
 """Writes the XML of a short analysis from the user's files and choices."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -67,7 +69,8 @@ def draft(request: Request, output: Path) -> tuple[bytes, Analysis]:
     _comment(root, "For X.xml, `pfa run` writes X.log and X.trees. If an ESS is low, run longer.")
     chain = _add(root, "chain")
     _add(chain, tag, idref="model")
-    analysis = _load(root, output)
+    with still_unwritten(output):
+        analysis = load_analysis(output, _serialised(root))
     analysis.notes[:0] = notes
     length, (trace, trees) = analysis.mcmc.chain_length, analysis.mcmc.logs
     _set(chain, chainLength=length, logEvery=trace.every, treeLogEvery=trees.every)
@@ -180,11 +183,12 @@ def _serialised(root: Node) -> bytes:
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n'.encode()
 
 
-def _load(root: Node, output: Path) -> Analysis:
+@contextmanager
+def still_unwritten(output: Path) -> Iterator[None]:
+    """Errors name the command, since the lines of a file that does not exist mean nothing."""
     try:
-        return load_analysis(output, _serialised(root))
+        yield
     except InputError as error:
-        # The file does not exist yet, so its lines mean nothing to the user.
         problems = (
             replace(each, where=Location("pfa init")) if each.where.file == str(output) else each
             for each in error.problems

@@ -22,7 +22,8 @@ from pfa.jobs.watcher import Watcher
 from pfa.limits import MAX_FACTORS, available_cores
 from pfa.model.analysis import Analysis
 from pfa.model.factors import FactorModel
-from pfa.sampling.outputs import check_destinations, claim_outputs, in_the_way
+from pfa.sampling.destinations import check_destinations, in_the_way
+from pfa.sampling.outputs import claim_outputs
 from pfa.sampling.provenance import change_of_build, input_hashes, provenance
 from pfa.sampling.resuming import drawn_seed, is_unfinished, settled, unfinished_work
 

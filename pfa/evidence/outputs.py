@@ -11,8 +11,8 @@ from pfa.evidence.request import PathRequest
 from pfa.evidence.study import Evidence
 from pfa.model.base import Item, Origin
 from pfa.model.marginal import PathAnalysis, PathEstimator
-from pfa.sampling import outputs
-from pfa.sampling.outputs import Destination, Files, OutputFile
+from pfa.sampling.destinations import Destination, prefixed
+from pfa.sampling.outputs import Files, OutputFile
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class _BeastFiles:
         estimator = estimator_of(path.analysis)
         assert estimator is not None
         log = estimator.log
-        name = outputs.prefixed(str(log.file_name), prefix)
+        name = prefixed(str(log.file_name), prefix)
         results = {each: _results_file(each, prefix) for each in path.analysis.every(PathAnalysis)}
         return cls(estimator, Destination(log, name, overwrite or log.overwrite), results)
 
@@ -80,7 +80,7 @@ class EvidenceFiles:
 def _results_file(analysis: PathAnalysis, prefix: str) -> Destination | None:
     """As in BEAST, it is added to, so nothing in it is lost."""
     name = analysis.results_file
-    return Destination(analysis, outputs.prefixed(name, prefix), True) if name else None
+    return Destination(analysis, prefixed(name, prefix), True) if name else None
 
 
 def _replace(file: OutputFile, chunks: Iterable[bytes]) -> None:

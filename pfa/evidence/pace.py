@@ -40,7 +40,7 @@ class Pace:
 
 def pace_of(path: PowerPath) -> Pace:
     mcmc = path.analysis.mcmc
-    likelihoods = [term for term in mcmc.posterior.terms() if isinstance(term, SequenceLikelihood)]
+    likelihoods = [term for term in mcmc.terms if isinstance(term, SequenceLikelihood)]
     pruning = _movers(mcmc, likelihoods)
     sweeping = sum(each.weight for each in mcmc.operators if _sweeps(each))
     share = 1.0

@@ -85,7 +85,7 @@ class PowerPath:
         check_path(analysis, traits + others)
         if name.is_rival:
             use_diffusion(analysis, factor_analyses(analysis)[0])
-            traits = [term for term in analysis.mcmc.posterior.terms() if term.tempers_itself]
+            traits = [term for term in analysis.mcmc.terms if term.tempers_itself]
         by_part = {Part.WHOLE: traits + others, Part.TRAITS: traits, Part.OTHER: others}
         self.tempered = by_part[name.part]
         if name.part is Part.OTHER:

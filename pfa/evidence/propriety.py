@@ -163,6 +163,6 @@ def _undrawn_latent_values(
 
 
 def _proposals_on_data(analysis: TraitAnalysis) -> Iterator[_Fault]:
-    for mover in analysis.movers_of(analysis.model.data):
+    for mover in analysis.mcmc.movers_of(analysis.model.data):
         if isinstance(mover, Proposal):
             yield mover, "changes the data", "Remove it."

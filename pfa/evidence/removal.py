@@ -19,7 +19,7 @@ def exchange(
 ) -> None:
     """Changes the graph in place; anything joined or compiled from it before is out of date."""
     mcmc, gone = analysis.mcmc, set(unwanted)
-    terms = [term for term in mcmc.posterior.terms() if term not in gone]
+    terms = [term for term in mcmc.terms if term not in gone]
     operators = [operator for operator in mcmc.operators if operator not in gone]
     analysis.mcmc = replace(
         mcmc,
@@ -31,7 +31,7 @@ def exchange(
 
 def remove_trait_models(analysis: Analysis) -> None:
     """The priors of their parameters stay, and integrate to one."""
-    terms = [term for term in analysis.mcmc.posterior.terms() if term.tempers_itself]
+    terms = [term for term in analysis.mcmc.terms if term.tempers_itself]
     operators = [
         operator
         for operator in analysis.mcmc.operators

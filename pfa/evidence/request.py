@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from pfa.jobs.stop import CHECKPOINT_SECONDS
-from pfa.sampling.outputs import is_stream, prefixed
+from pfa.sampling.destinations import is_stream, prefixed
 
 
 @dataclass(frozen=True)

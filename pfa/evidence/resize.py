@@ -44,13 +44,17 @@ def resize(analysis: Analysis, joined: FactorAnalysis, count: int) -> None:
 def _refuse_differences_between_factors(analysis: Analysis, joined: FactorAnalysis) -> None:
     loadings, root_mean = joined.model.loadings, joined.diffusion.root_mean
     whole: list[Item] = [loadings, *([joined.model.factors] if joined.model.factors else [])]
-    users = [each for item in whole for each in (*joined.terms_on(item), *joined.movers_of(item))]
+    users = [
+        each
+        for item in whole
+        for each in (*joined.mcmc.terms_on(item), *joined.mcmc.movers_of(item))
+    ]
     for user in users:
         if _depends_on_the_count(user, joined):
             raise _unresizable(user, f"{user.origin} depends on the number of factors")
         if _reaches_a_row(user, loadings):
             raise _unresizable(user, f"{user.origin} treats one factor apart from the others")
-    if np.ptp(root_mean.start()) or joined.movers_of(root_mean):
+    if np.ptp(root_mean.start()) or joined.mcmc.movers_of(root_mean):
         raise _unresizable(root_mean, "the mean at the root is not one constant for all factors")
     bounds = [np.stack(row.bounds()) for row in loadings.parts]
     if any(not np.array_equal(each, bounds[0]) for each in bounds):

@@ -49,10 +49,10 @@ def _parts_of(joined: FactorAnalysis) -> list[Item]:
     own = {*variables_of([model.loadings, model.precisions]), *filter(None, [model.factors])}
     priors = [
         term
-        for term in joined.posterior
+        for term in joined.mcmc.terms
         if isinstance(term, IndependentPrior) and own.issuperset(variables_of(term.subjects))
     ]
-    movers = [operator for operator in joined.operators if own & {*operator.variables()}]
+    movers = [operator for operator in joined.mcmc.operators if own & {*operator.variables()}]
     return [model, *joined.terms, *priors, *joined.gibbs(FactorGibbs), *movers]
 
 

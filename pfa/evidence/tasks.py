@@ -156,7 +156,7 @@ def _changes(compiled: CompiledAnalysis, pristine: ChainState) -> ChainState:
 def _logged(path: PowerPath, builder: Builder) -> list[Quantity]:
     estimator = estimator_of(path.analysis)
     assert estimator is not None
-    priors = [term for term in path.analysis.mcmc.posterior.terms() if term not in path.tempered]
+    priors = [term for term in path.analysis.mcmc.terms if term not in path.tempered]
     others = [
         each.quantity for each in estimator.log.columns if each.quantity is not estimator.path
     ]

@@ -62,9 +62,13 @@ class Mcmc(Item):
     operator_file: str | None
 
     @cached_property
+    def terms(self) -> list[Density]:
+        return self.posterior.terms()
+
+    @cached_property
     def terms_on(self) -> Dependents[Density]:
         """The terms of the posterior that change with an item."""
-        return Dependents(self.posterior.terms())
+        return Dependents(self.terms)
 
     @cached_property
     def movers_of(self) -> Dependents[Operator]:

@@ -27,7 +27,7 @@ _USE_ANOTHER = "or sample it with a random-walk or scale operator instead."
 
 def check_gibbs_operators(analysis: FactorAnalysis) -> None:
     model = analysis.model
-    for mover in analysis.movers_of(analysis.diffusion.rate.entries):
+    for mover in analysis.mcmc.movers_of(analysis.diffusion.rate.entries):
         raise mover.origin.error(
             f"{mover.origin} moves the rate of the factors, which must stay at 1.", "Remove it."
         )
@@ -48,14 +48,14 @@ def check_gibbs_operators(analysis: FactorAnalysis) -> None:
 
 def check_diffusion_operators(analysis: DiffusionAnalysis) -> None:
     model = analysis.model
-    for mover in analysis.movers_of(model.precision):
+    for mover in analysis.mcmc.movers_of(model.precision):
         if model.precision.size > model.diffusion.rate.dimension and isinstance(mover, Proposal):
             raise mover.origin.error(
                 f"{mover.origin} would not keep {model.precision.origin} symmetric.",
                 "Use a <precisionGibbsOperator>, or a <DiagonalMatrix> for independent traits.",
             )
     if analysis.imputes and (analysis.has_gaps or analysis.discrete_traits):
-        for mover in analysis.movers_of(analysis.diffusion.tree):
+        for mover in analysis.mcmc.movers_of(analysis.diffusion.tree):
             if isinstance(mover, TreeSwitch) and not mover.is_judged:
                 raise mover.origin.error(
                     "the trees cannot weigh the same under a diffusion with missing cells or "
@@ -81,7 +81,7 @@ def _refuse_bounds(operator: WishartGibbs, matrix: Parameter) -> None:
 
 def _require_in_posterior(analysis: TraitAnalysis, operator: Gibbs, terms: list[Density]) -> None:
     for term in terms:
-        if term not in analysis.posterior:
+        if term not in analysis.mcmc.terms:
             raise operator.origin.error(
                 f"{operator.origin} samples under {term.origin}, which is not in the posterior.",
                 "Add it to the <prior> or <likelihood> of <mcmc>, or remove the operator.",
@@ -91,7 +91,7 @@ def _require_in_posterior(analysis: TraitAnalysis, operator: Gibbs, terms: list[
 def _refuse_other_terms(
     analysis: TraitAnalysis, operator: Gibbs, parameter: Parameter, known: list[Density]
 ) -> None:
-    for term in analysis.terms_on(parameter):
+    for term in analysis.mcmc.terms_on(parameter):
         if term not in analysis.terms and term not in known:
             raise operator.origin.error(
                 f"{operator.origin} would ignore {term.origin} on line {term.origin.where.line}, "
@@ -118,7 +118,7 @@ def _check_prior(
                 f"{operator.origin} cannot keep {piece.origin} within its bounds.",
                 f"Remove the bounds, {_USE_ANOTHER}",
             )
-        priors = [term for term in analysis.terms_on(piece) if term not in analysis.terms]
+        priors = [term for term in analysis.mcmc.terms_on(piece) if term not in analysis.terms]
         fitting: list[Density] = [
             prior
             for prior in priors

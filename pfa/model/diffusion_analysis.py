@@ -50,7 +50,9 @@ class DiffusionAnalysis(TraitAnalysis):
     def rescalable_traits(self) -> list[DiscreteTrait]:
         """The discrete traits whose latent values, variance and cut-points are all free."""
         root_mean = self.diffusion.root_mean
-        if not (self.conjugate_prior and self.gibbs(LiabilityGibbs)) or self.movers_of(root_mean):
+        if not (self.conjugate_prior and self.gibbs(LiabilityGibbs)) or self.mcmc.movers_of(
+            root_mean
+        ):
             return []
         means, traits = root_mean.start(), self.traits_with_free_cut_points([])
         return [trait for trait in traits if not means[trait.columns].any()]
@@ -69,15 +71,6 @@ def diffusion_analyses(analysis: Analysis) -> list[DiffusionAnalysis]:
                 "Keep one of the two models.",
             )
     return [
-        DiffusionAnalysis(
-            model,
-            model.diffusion,
-            [model],
-            liability_of(analysis, model.data),
-            mcmc.posterior.terms(),
-            mcmc.operators,
-            mcmc.terms_on,
-            mcmc.movers_of,
-        )
+        DiffusionAnalysis(model, model.diffusion, [model], liability_of(analysis, model.data), mcmc)
         for model in models
     ]

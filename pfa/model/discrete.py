@@ -11,6 +11,7 @@ from pfa.errors import Location
 from pfa.model.base import Item, Origin
 from pfa.model.densities import Density
 from pfa.model.parameters import Compound, Parameter
+from pfa.model.traits import levels_shown
 from pfa.model.trees import Taxon, TipValues
 
 UNKNOWN = -1
@@ -59,10 +60,7 @@ class DiscreteTrait(Item):
 
     def levels_of(self, values: Floats) -> Integers:
         """The levels that the rows of a table of latent values give, at the starting cut-points."""
-        own = values[:, self.columns]
-        if self.rivals:
-            return np.asarray(np.argmax(np.pad(own, [(0, 0), (1, 0)]), axis=1))
-        return np.searchsorted(np.append(0.0, self.cut_points.start()), own[:, 0])
+        return levels_shown(values[:, self.columns], self.cut_points.start())
 
 
 def unordered_trait(

@@ -44,7 +44,7 @@ class FactorAnalysis(TraitAnalysis):
         )
         cells: dict[Item, Flags] = {}
         for parameter, kind, fixed in blocks:
-            if 0 < len(self.gibbs(kind)) == len(self.movers_of(parameter)):
+            if 0 < len(self.gibbs(kind)) == len(self.mcmc.movers_of(parameter)):
                 pieces = parameter.pieces()
                 ends = np.cumsum([piece.size for piece in pieces])
                 cells.update(zip(pieces, np.split(fixed, ends[:-1]), strict=True))
@@ -66,7 +66,7 @@ class FactorAnalysis(TraitAnalysis):
             start = self.model.loadings.start().reshape(self.model.loadings.shape)
             if start[~self.free_loadings(True)].any():
                 return "loadings below the diagonal are not zero"
-            if len(self.movers_of(self.model.loadings)) > len(operators):
+            if len(self.mcmc.movers_of(self.model.loadings)) > len(operators):
                 return "another operator may move the loadings below the diagonal"
         return None
 
@@ -121,8 +121,5 @@ def _join(analysis: Analysis, model: FactorModel) -> FactorAnalysis:
         partners[0].diffusion,
         [partners[0], model] if model.factors else [partners[0]],
         liability_of(analysis, model.data),
-        analysis.mcmc.posterior.terms(),
-        analysis.mcmc.operators,
-        analysis.mcmc.terms_on,
-        analysis.mcmc.movers_of,
+        analysis.mcmc,
     )

@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from pfa.arrays import Flags, Floats
-from pfa.model.analysis import Analysis
+from pfa.model.analysis import Analysis, Mcmc
 from pfa.model.base import Dependents, variables_of
 from pfa.model.densities import Density, IndependentPrior
 from pfa.model.diffusion import Diffusion, DiffusionModel
@@ -38,12 +38,7 @@ class TraitAnalysis:
     terms: list[Density]
     """Those whose product is the density of the traits, and of the factors if they are logged."""
     liability: Liability | None
-    posterior: list[Density]
-    """All the terms of the chain's target."""
-    operators: list[Operator]
-    """All the chain's operators."""
-    terms_on: Dependents[Density]
-    movers_of: Dependents[Operator]
+    mcmc: Mcmc
 
     @cached_property
     def observed(self) -> Flags:
@@ -111,7 +106,7 @@ class TraitAnalysis:
     def _own_operators(self) -> list[Gibbs]:
         return [
             op
-            for op in self.operators
+            for op in self.mcmc.operators
             if isinstance(op, FactorGibbs | DiffusionGibbs) and op.model is self.model
         ]
 
@@ -123,14 +118,14 @@ class TraitAnalysis:
         return Dependents(self.discrete_traits)
 
     def is_always_zero(self, parameter: Parameter) -> bool:
-        return not parameter.start().any() and not self.movers_of(parameter)
+        return not parameter.start().any() and not self.mcmc.movers_of(parameter)
 
     def cut_point_priors(self, trait: DiscreteTrait) -> list[Density]:
-        return [term for term in self.terms_on(trait.cut_points) if term is not self.liability]
+        return [term for term in self.mcmc.terms_on(trait.cut_points) if term is not self.liability]
 
     def traits_with_free_cut_points(self, other_terms: Sequence[Density]) -> list[DiscreteTrait]:
         """Those whose cut-points are all sampled, and appear in nothing but plain priors."""
-        free = set(variables_of(op for op in self.operators if _moves_each_value(op)))
+        free = set(variables_of(op for op in self.mcmc.operators if _moves_each_value(op)))
         uses = Counter(variables_of([*self.terms, *self.discrete_traits, *other_terms]))
         return [
             trait

@@ -55,13 +55,13 @@ def _tip_values(item: TipValues, builder: Builder) -> Parameter:
     for analysis in builder.factor_analyses:
         if item is analysis.model.factors:
             return kernels_of(analysis.model, builder).factors
-    values, is_free, owner = item.start(), ~np.isnan(item.values), _owner(item, builder)
+    is_free, owner = ~np.isnan(item.values), _owner(item, builder)
     if isinstance(owner, DiffusionAnalysis):
         table = builder.shared(diffusion_table, owner)
         values = table.values
         is_free = table.given | (table.given.any(axis=1, keepdims=True) & owner.imputes)
-    elif owner:
-        values = owner.standardised()
+    else:
+        values = owner.standardised() if owner else item.start()
     reach = np.array([np.inf])
     if any(item in op.variables() for op in builder.analysis.mcmc.proposals):
         # The kernels rely on a cell that is integrated out staying at zero.

@@ -6,7 +6,7 @@ from typing import Any
 
 from pfa.jobs.stop import CHECKPOINT_SECONDS
 from pfa.model.analysis import Analysis
-from pfa.sampling.outputs import Destination, destinations, is_stream
+from pfa.sampling.destinations import Destination, destinations, is_stream
 from pfa.sampling.resuming import settled
 
 

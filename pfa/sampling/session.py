@@ -13,17 +13,12 @@ from pfa.model.analysis import Analysis
 from pfa.sampling import closing
 from pfa.sampling.checkpoints import Checkpoints
 from pfa.sampling.compiler import compile_analysis
+from pfa.sampling.destinations import Destination, check_destinations
 from pfa.sampling.dispersal import building_seed, disperse
 from pfa.sampling.goal import Goal
 from pfa.sampling.leftovers import are_leftovers
 from pfa.sampling.loggers import Logger, Write
-from pfa.sampling.outputs import (
-    Destination,
-    Files,
-    check_destinations,
-    claim_outputs,
-    found_in_the_way,
-)
+from pfa.sampling.outputs import Files, claim_outputs, found_in_the_way
 from pfa.sampling.provenance import change_of_build, provenance
 from pfa.sampling.request import Request
 from pfa.sampling.resuming import drawn_seed, is_unfinished, unfinished_work

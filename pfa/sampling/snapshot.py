@@ -27,7 +27,7 @@ def build_parameters_in_order(builder: Builder) -> None:
 
 
 def _digest(array: NDArray[np.generic]) -> bytes:
-    return hashlib.sha256(array.tobytes()).digest()
+    return hashlib.sha256(np.ascontiguousarray(array).data).digest()
 
 
 class Snapshots:
@@ -35,7 +35,7 @@ class Snapshots:
 
     def __init__(self, state: State) -> None:
         self._state = state
-        arrays, _ = state.save()
+        arrays, _ = state.save(copy=False)
         self._shapes = {name: array.shape for name, array in arrays.items()}
         self._starts = {
             name: _digest(array) for name, array in arrays.items() if name.startswith("parameter/")
@@ -43,9 +43,9 @@ class Snapshots:
 
     def take(self) -> tuple[Arrays, Mapping[str, Any]]:
         """Leaves out the parameters that are as the input gives them, such as constants."""
-        arrays, generator = self._state.save()
+        arrays, generator = self._state.save(copy=False)
         return {
-            name: array
+            name: array.copy()
             for name, array in arrays.items()
             if name not in self._starts or _digest(array) != self._starts[name]
         }, generator

@@ -19,7 +19,7 @@ _UNEXPLAINED = "it is not a finite number", "Check the size of the data and of t
 
 def check_start(builder: Builder) -> None:
     problems = []
-    for term in builder.analysis.mcmc.posterior.terms():
+    for term in builder.analysis.mcmc.terms:
         if not math.isfinite(builder.density(term).values()[0]):
             fault, remedy = _explain(term, builder)
             cause = f"the start has zero density under {term.origin}: {fault}."

@@ -46,7 +46,7 @@ def carried(item: Proposal, analysis: DiffusionAnalysis, builder: Builder) -> li
 
 def _filled_in(item: Proposal, analysis: DiffusionAnalysis, builder: Builder) -> Density:
     kernels = diffusion_kernels(analysis.model, builder)
-    moves_precision = item in analysis.movers_of(analysis.model.precision)
+    moves_precision = item in analysis.mcmc.movers_of(analysis.model.precision)
     if analysis.conjugate_prior and not builder.as_written and not moves_precision:
         return kernels.integrated
     return kernels.given_precision

@@ -7,7 +7,7 @@ import numpy as np
 
 from pfa.errors import InputError, Location, some, write_error
 from pfa.model.base import Item, Origin
-from pfa.sampling import outputs
+from pfa.sampling.destinations import Destination, check_destinations, in_the_way
 from pfa.simulation.data_files import data_files
 from pfa.simulation.dataset import Dataset
 from pfa.simulation.true_files import true_files, write_record
@@ -22,11 +22,11 @@ def write_dataset(
     writers["simulation.json"] = partial(write_record, data)
     paths = [folder / name for name in writers]
     owner = Item(Origin("simulate", None, Location("-o")))
-    planned = [outputs.Destination(owner, path, overwrite) for path in paths]
+    planned = [Destination(owner, path, overwrite) for path in paths]
     path = folder
     try:
-        outputs.check_destinations([each for each in planned if each.path.parent.exists()], inputs)
-        if outputs.in_the_way(planned):
+        check_destinations([each for each in planned if each.path.parent.exists()], inputs)
+        if in_the_way(planned):
             first = next(each for each in planned if each.path.is_file())
             remedy = "Pass --overwrite to replace the files, or choose another folder."
             raise InputError(first.problem("already exists.", remedy))

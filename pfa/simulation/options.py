@@ -13,7 +13,7 @@ from pfa.formats.numbers import format_bytes, parse_finite
 from pfa.formats.table import is_missing
 from pfa.formats.time_tree import TimeTree
 from pfa.formats.tree_file import read_trees
-from pfa.limits import MAX_TAXA, MAX_TRAITS, available_memory
+from pfa.limits import MAX_TRAITS, available_memory
 from pfa.model.traits import Trait
 from pfa.simulation.design import Design, Structure
 
@@ -102,8 +102,6 @@ def given_tree(path: Path) -> TimeTree:
     tree = texts[0].read()
     if not tree.height > 0:
         raise source.error(None, "every branch has length zero.", "Give a tree with lengths.")
-    if len(tree.names) > MAX_TAXA:
-        raise source.error(None, f"the tree has over {MAX_TAXA:,} tips.", "Use a smaller one.")
     if repeats := _repeats([taxon_key(name) for name in tree.names]):
         cause = f"tips share the name {some(repeats)}, as a space equals an underscore."
         raise source.error(None, cause, "Give each tip a name of its own.")

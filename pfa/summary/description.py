@@ -31,7 +31,7 @@ def tree_sentences(tree: TreeModel, analysis: Analysis, sampled: int | None) -> 
     sources = [
         f"{each.alignment.name} ({counted(each.alignment.states.shape[1], 'site')}, under "
         f"{each.site_model.substitution.name})"
-        for term in analysis.mcmc.posterior.terms()
+        for term in analysis.mcmc.terms
         if isinstance(term, SequenceLikelihood) and term.tree is tree
         for each in term.partitions
     ]
@@ -106,7 +106,7 @@ def _relabelling(factors: LoggedFactors) -> str:
 
 def prior_sentences(analysis: Analysis) -> list[str]:
     subjects: dict[str, list[str]] = {}
-    for term in analysis.mcmc.posterior.terms():
+    for term in analysis.mcmc.terms:
         if isinstance(term, IndependentPrior):
             subjects.setdefault(str(term.distribution), []).extend(s.name for s in term.subjects)
     priors = [f"{prior} on {some(names, 3)}" for prior, names in subjects.items()]

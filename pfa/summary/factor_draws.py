@@ -52,7 +52,9 @@ def node_factors(
     analysis, logged = factors.analysis, factors.logged
     sampler, count = FactorSampler(whole, analysis, rng), analysis.model.factor_count
     columns, given = factors.tip_columns(in_order=True), analysis.model.factors
-    constant = given.start().reshape(-1, count) if given and not analysis.movers_of(given) else None
+    constant = (
+        given.start().reshape(-1, count) if given and not analysis.mcmc.movers_of(given) else None
+    )
     for span in spans(len(chosen.rows), logged.draws.width):
         rows = chosen.rows[span]
         values = np.hstack(logged.values_of(parameters_of(analysis), rows))

@@ -44,7 +44,7 @@ class FactorSampler:
         self._nodes = NodeFactors(state, kernels.factors)
         self._draw: Operator = FactorDraw(state, "factors", kernels.factors)
         self._rounds = 1
-        if analysis.movers_of(analysis.model.data):
+        if analysis.mcmc.movers_of(analysis.model.data):
             latent = LatentGibbs(state, "latent values", list(kernels.probits.values()))
             sweeps = min(max(SWEEP_CELLS // analysis.observed.size, FEWEST_SWEEPS), MOST_SWEEPS)
             self._draw = Sequence(state, "sweeps", [self._draw, *[latent, self._draw] * sweeps])

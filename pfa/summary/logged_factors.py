@@ -75,13 +75,13 @@ def find_factors(analysis: FactorAnalysis, logged: Logged, method: Method) -> Lo
     # A stuck loading is not a constraint, so only the graph can tell that one is fixed.
     is_fixed = np.concatenate(
         [
-            analysis.fixed_cells.get(piece, np.full(piece.size, not analysis.movers_of(piece)))
+            analysis.fixed_cells.get(piece, np.full(piece.size, not analysis.mcmc.movers_of(piece)))
             for piece in matrix.pieces()
         ]
     )
     if matrix.start()[is_fixed].any() or is_zero.all() or not _is_symmetric(analysis):
         return as_drawn
-    priors = [t for t in analysis.terms_on(matrix) if isinstance(t, IndependentPrior)]
+    priors = [t for t in analysis.mcmc.terms_on(matrix) if isinstance(t, IndependentPrior)]
     is_round = all(
         prior.distribution.family in NORMAL_FAMILIES
         and prior.distribution.same_as(priors[0].distribution)
@@ -100,10 +100,10 @@ def _is_symmetric(analysis: FactorAnalysis) -> bool:
     """Whether a factor and its loadings can change sign together at no cost."""
     model = analysis.model
     lower, upper = model.loadings.bounds()
-    priors = [term for term in analysis.terms_on(model.loadings) if term not in analysis.terms]
+    priors = [term for term in analysis.mcmc.terms_on(model.loadings) if term not in analysis.terms]
     return (
         analysis.is_always_zero(analysis.diffusion.root_mean)
-        and (model.factors is None or bool(analysis.movers_of(model.factors)))
+        and (model.factors is None or bool(analysis.mcmc.movers_of(model.factors)))
         and np.array_equal(lower, -upper)
         and all(
             isinstance(prior, IndependentPrior)

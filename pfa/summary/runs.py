@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pfa.errors import InputError, Location, Problem, some
 from pfa.model.analysis import Analysis, Log, TraceLog
-from pfa.sampling.outputs import is_stream, of_chain, prefixed
+from pfa.sampling.destinations import is_stream, of_chain, prefixed
 
 _CHAIN = r"\.chain([1-9][0-9]*)"
 

@@ -12,7 +12,7 @@ from pfa.formats import trace_log
 from pfa.formats.annotated_tree import annotated_nexus
 from pfa.formats.csv_writer import write_csv
 from pfa.model.parameters import Vector
-from pfa.sampling.outputs import of_chain
+from pfa.sampling.destinations import of_chain
 from pfa.summary.logged import Logged
 from pfa.summary.result import Posterior, RunSummary, SummaryTree
 from pfa.summary.tables import tables

@@ -53,3 +53,16 @@ def test_peer_that_fails_with_exit_code_zero_is_noticed():
     outcome = benchmark(save(SMALL), "echo Fatal exception")
     assert outcome.code == 1
     assert re.search("small.log does not reach state 1,000.*\nFatal exception", outcome.err)
+
+
+def test_scaling_gives_the_worse_of_the_two_steps():
+    options = "--kind", "mixed", "--taxa", 20, "--traits", 10, "--seconds", 0.01
+    outcome = finish(start(ROOT / "scripts" / "benchmark_scaling.py", *options))
+    memory = {
+        (taxa, traits): float(figures(outcome, f"mixed, {taxa} taxa, {traits} traits")[1])
+        for taxa in (20, 200)
+        for traits in (10, 100)
+    }
+    worse = max(memory[200, traits] / memory[20, traits] for traits in (10, 100))
+    stated = float(figures(outcome, "  10 times the taxa, at worst")[1])
+    assert stated == pytest.approx(worse, abs=0.01)

@@ -81,7 +81,7 @@ def _inner_betas(xml: Element, scheme: str, steps: int) -> Floats:
 def estimator(xml: Element) -> PathEstimator:
     """The steps of `pfa pathsample`, under any of BEAST's path schemes."""
     mcmc, path = xml.part("samplers").one(Mcmc), xml.one(PathLikelihood)
-    if set(path.source.terms()) != set(mcmc.posterior.terms()):
+    if set(path.source.terms()) != set(mcmc.terms):
         cause = f"the source of {path.origin} is not the posterior of {mcmc.origin}."
         raise path.origin.error(cause, "Refer to the same element in both.")
     logs = [log for log in xml.children(TraceLog) if log.file_name]
