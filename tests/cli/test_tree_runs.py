@@ -9,7 +9,7 @@ import pytest
 
 from pfa.config import load_analysis
 from pfa.model.trees import TreeModel
-from pfa.sampling import build_sequences
+from pfa.sampling import builder
 from tests.beauti import Beauti, newick
 from tests.product import JOINT, check, edit, pfa, read_log, read_trees, run, save
 
@@ -38,11 +38,9 @@ def sample(text=FROM_FILE):
 
 
 def test_threads_give_the_same_rows(monkeypatch):
-    asked, workers = [], build_sequences._workers
+    asked, workers = [], builder._team
     monkeypatch.setattr("os.sched_getaffinity", lambda _: {0, 1}, raising=False)
-    monkeypatch.setattr(
-        build_sequences, "_workers", lambda count, b: asked.append(count) or workers(count, b)
-    )
+    monkeypatch.setattr(builder, "_team", lambda count, b: asked.append(count) or workers(count, b))
     analysis = Beauti(length=40_000).tree_prior("yule").tree(newick()).clock()
     text = analysis.sites("hky", rates="G", ambiguities=True).xml()
     for threads in (1, 2):
