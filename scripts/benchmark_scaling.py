@@ -4,7 +4,6 @@ Linux only. docs/benchmarks.md gives the method.
 """
 
 import argparse
-import statistics
 import tempfile
 import time
 from collections.abc import Iterator
@@ -63,14 +62,14 @@ def write_analysis(folder: Path, kind: str, size: Size, factors: int) -> Path:
 
 
 def sweep_milliseconds(analysis: Analysis, threads: int, seconds: float) -> float:
-    """The median time to apply every operator once."""
+    """The time to apply every operator once: the least, since other loads only add to it."""
     operators = compile_analysis(analysis, 1, threads=threads).operators
     times = [time.perf_counter()]
     while len(times) < 5 or times[-1] < times[0] + seconds:
         for operator in operators:
             operator.apply()
         times.append(time.perf_counter())
-    return 1000 * statistics.median(end - start for start, end in pairwise(times))
+    return 1000 * min(end - start for start, end in pairwise(times))
 
 
 def row(name: str, *cells: str) -> str:

@@ -35,6 +35,17 @@ INLINE void SIZED(multiply_determinants)(int factors, const lanes *x, ScaledProd
     }
 }
 
+/* The rows of a large tree are out of cache, and scattered. */
+INLINE void SIZED(fetch_rows)(int factors, const Messages *messages, const Branches *group)
+{
+    (void)factors;
+    for (int i = 0; i < 6; i++) {
+        const int64_t node = i < 4 ? group->node[i] : group->parent[i - 4];
+        fetch_row(T, messages->precisions, messages->precision_row[node]);
+        fetch_row(K, messages->shifts, node);
+    }
+}
+
 static double SIZED(pass_up)(const Messages *messages)
 {
     const int factors = (int)messages->factors;
@@ -43,6 +54,8 @@ static double SIZED(pass_up)(const Messages *messages)
     lanes quadratic = SPLAT(0.0);
 
     for (int64_t index = messages->group_count - 1; index >= 0; index--) {
+        if (messages->group_count > CACHED_GROUPS && index >= GROUPS_AHEAD)
+            SIZED(fetch_rows)(factors, messages, messages->groups + index - GROUPS_AHEAD);
         const Branches group = messages->groups[index];
         const lanes t = AT(messages->groups[index].length);
         const int64_t below[] = {precision_row[group.node[0]], precision_row[group.node[1]],
@@ -93,6 +106,9 @@ static void SIZED(pass_down)(const Messages *messages, const double *noise)
 {
     const int factors = (int)messages->factors;
     for (int64_t index = 0; index < messages->group_count; index++) {
+        if (messages->group_count > CACHED_GROUPS && index + GROUPS_AHEAD < messages->group_count)
+            for (int lane = 0; lane < LANES; lane++)
+                fetch_row(K, messages->values, messages->groups[index + GROUPS_AHEAD].node[lane]);
         const Branches group = messages->groups[index];
         const lanes t = AT(messages->groups[index].length), spread = SQRT(t);
         const lanes *x = (lanes *)messages->downward + index * (T + K);

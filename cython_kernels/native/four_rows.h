@@ -10,6 +10,17 @@ INLINE void transpose(const lanes *in, lanes *out)
     out[3] = SHUFFLE(b, d, 2, 3, 6, 7);
 }
 
+#define CACHED_GROUPS 1000
+#define GROUPS_AHEAD 6
+
+INLINE void fetch_row(int size, const double *table, int64_t row)
+{
+    const double *start = table + row * PADDED(size);
+    for (int c = 0; c < size - 1; c += 8)
+        __builtin_prefetch(start + c);
+    __builtin_prefetch(start + PADDED(size) - 1);
+}
+
 INLINE void load_rows(int size, const double *table, const int64_t *rows, lanes *columns)
 {
     const int width = PADDED(size);

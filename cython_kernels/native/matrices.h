@@ -1,23 +1,32 @@
 /* Products and sums of tall, thin matrices: too thin for BLAS to pay for its call. */
 
-/* A transposed operand is read in panels of rows. Long rows stream from memory, and a processor
- * prefetches only a few streams at once; short ones need only stay in cache. */
+/* A transposed operand is read in panels of rows, from the last: the other product reads the same
+ * matrix from the first, so each begins with what the other left in cache. */
 #define LONG_ROW 128
 #define LONG_PANEL 8
-#define SHORT_PANEL 128
+#define SHORT_PANEL 16
+/* A matrix of this size comes from memory, in an order that the processor cannot foresee. */
+#define STREAMED_CELLS 50000
 
 INLINE void product_block(const int rows, const int vectors, int64_t depth, int64_t width,
                           const double *a, int64_t row_step, int64_t depth_step,
-                          const double *b, double *out, int first)
+                          const double *b, double *out, int first, int is_streamed)
 {
+    /* Each step fetches a line of the next block of rows or, if transposed, of the next panel. */
+    const int64_t lead = depth_step == 1 ? rows * row_step : -depth * depth_step;
+    const int64_t stride = sizeof(double) * (depth_step == 1 ? rows : depth_step);
+    uintptr_t ahead = (uintptr_t)a + sizeof(double) * lead;
     lanes sum[8][2];
     for (int i = 0; i < rows; i++)
         for (int v = 0; v < vectors; v++)
             sum[i][v] = first ? SPLAT(0.0) : AT(out + i * width + v * LANES);
-    for (int64_t d = 0; d < depth; d++, a += depth_step, b += width)
+    for (int64_t d = 0; d < depth; d++, a += depth_step, b += width, ahead += stride) {
+        if (rows > 2 && is_streamed)
+            __builtin_prefetch((const void *)ahead, 0, 2);
         for (int i = 0; i < rows; i++)
             for (int v = 0; v < vectors; v++)
                 sum[i][v] += a[i * row_step] * AT(b + v * LANES);
+    }
     for (int i = 0; i < rows; i++)
         for (int v = 0; v < vectors; v++)
             AT(out + i * width + v * LANES) = sum[i][v];
@@ -25,13 +34,13 @@ INLINE void product_block(const int rows, const int vectors, int64_t depth, int6
 
 INLINE void product_columns(const int vectors, int64_t rows, int64_t depth, int64_t width,
                             const double *a, int64_t row_step, int64_t depth_step,
-                            const double *b, double *out, int first)
+                            const double *b, double *out, int first, int is_streamed)
 {
     int64_t i = 0;
 #define BLOCKS_OF(n)                                                                       \
     for (; i + n <= rows; i += n)                                                          \
     product_block(n, vectors, depth, width, a + i * row_step, row_step, depth_step, b,     \
-                  out + i * width, first)
+                  out + i * width, first, is_streamed)
     if (vectors == 1)
         BLOCKS_OF(8);
     BLOCKS_OF(4);
@@ -44,16 +53,17 @@ static void product(int64_t rows, int64_t depth, int64_t width, const double *a,
                     int64_t row_step, int64_t depth_step, const double *b, double *out)
 {
     const int64_t panel = depth_step == 1 ? depth : depth_step < LONG_ROW ? SHORT_PANEL : LONG_PANEL;
-    for (int64_t d = 0; d < depth; d += panel) {
-        const int64_t span = depth - d < panel ? depth - d : panel;
-        const double *left = a + d * depth_step, *right = b + d * width;
+    const int is_streamed = rows * depth >= STREAMED_CELLS;
+    for (int64_t end = depth; end > 0; end -= panel) {
+        const int64_t span = end < panel ? end : panel;
+        const double *left = a + (end - span) * depth_step, *right = b + (end - span) * width;
         int64_t c = 0;
         for (; c + 2 * LANES <= width; c += 2 * LANES)
             product_columns(2, rows, span, width, left, row_step, depth_step, right + c,
-                            out + c, d == 0);
+                            out + c, end == depth, is_streamed);
         if (c < width)
             product_columns(1, rows, span, width, left, row_step, depth_step, right + c,
-                            out + c, d == 0);
+                            out + c, end == depth, is_streamed);
     }
 }
 
