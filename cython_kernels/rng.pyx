@@ -14,7 +14,7 @@ cdef extern from "numpy/random/distributions.h" nogil:
 # Beyond this log x is normal to a part in a million, and soon the envelope loses its digits.
 cdef double NORMAL_CURVATURE = 1e12
 
-# The ziggurat of Marsaglia and Tsang (2000). It uses the bits as NumPy's does, and is twice as fast
+# The ziggurat of Marsaglia and Tsang (2000). It uses the bits as NumPy's does, and is faster
 # because the sign comes from a table and not from a branch that cannot be predicted.
 cdef enum:
     LAYERS = 256

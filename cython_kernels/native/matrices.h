@@ -1,19 +1,20 @@
 /* Products and sums of tall, thin matrices: too thin for BLAS to pay for its call. */
 
-/* A transposed operand is read in panels of rows, from the last: the other product reads the same
- * matrix from the first, so each begins with what the other left in cache. */
+/* A transposed operand is read in panels of rows, as few as a processor can stream at once. */
 #define LONG_ROW 128
 #define LONG_PANEL 8
 #define SHORT_PANEL 16
-/* A matrix of this size comes from memory, in an order that the processor cannot foresee. */
-#define STREAMED_CELLS 50000
+/* A matrix of this size comes from memory. Unless each row fills a page, the processor cannot
+ * foresee the order of the reads. */
+#define STREAMED_CELLS 250000
+#define PAGE_CELLS 512
 
 INLINE void product_block(const int rows, const int vectors, int64_t depth, int64_t width,
                           const double *a, int64_t row_step, int64_t depth_step,
                           const double *b, double *out, int first, int is_streamed)
 {
     /* Each step fetches a line of the next block of rows or, if transposed, of the next panel. */
-    const int64_t lead = depth_step == 1 ? rows * row_step : -depth * depth_step;
+    const int64_t lead = depth_step == 1 ? rows * row_step : depth * depth_step;
     const int64_t stride = sizeof(double) * (depth_step == 1 ? rows : depth_step);
     uintptr_t ahead = (uintptr_t)a + sizeof(double) * lead;
     lanes sum[8][2];
@@ -53,17 +54,17 @@ static void product(int64_t rows, int64_t depth, int64_t width, const double *a,
                     int64_t row_step, int64_t depth_step, const double *b, double *out)
 {
     const int64_t panel = depth_step == 1 ? depth : depth_step < LONG_ROW ? SHORT_PANEL : LONG_PANEL;
-    const int is_streamed = rows * depth >= STREAMED_CELLS;
-    for (int64_t end = depth; end > 0; end -= panel) {
-        const int64_t span = end < panel ? end : panel;
-        const double *left = a + (end - span) * depth_step, *right = b + (end - span) * width;
+    const int is_streamed = rows * depth >= STREAMED_CELLS && row_step + depth_step <= PAGE_CELLS;
+    for (int64_t d = 0; d < depth; d += panel) {
+        const int64_t span = depth - d < panel ? depth - d : panel;
+        const double *left = a + d * depth_step, *right = b + d * width;
         int64_t c = 0;
         for (; c + 2 * LANES <= width; c += 2 * LANES)
             product_columns(2, rows, span, width, left, row_step, depth_step, right + c,
-                            out + c, end == depth, is_streamed);
+                            out + c, d == 0, is_streamed);
         if (c < width)
             product_columns(1, rows, span, width, left, row_step, depth_step, right + c,
-                            out + c, end == depth, is_streamed);
+                            out + c, d == 0, is_streamed);
     }
 }
 
