@@ -16,13 +16,15 @@ import numpy as np
 from timed_runs import PFA_RUN, measure, positive, print_lines, rounded
 
 import pfa
+from cython_kernels.operators import Operator
+from pfa.arrays import Floats
 from pfa.config import load_analysis
-from pfa.model.analysis import Analysis
 from pfa.sampling.compiler import compile_analysis
 
 GROWTH = 10
 KINDS = ("complete", "gaps", "mixed")
 STATES = 20
+ROUNDS = 10
 FIGURES = ("Short run (s)", "Peak MB", "Sweep (ms)")
 
 Size = tuple[int, int]
@@ -36,7 +38,7 @@ def arguments() -> argparse.Namespace:
     add("--traits", type=positive, default=100, metavar="N", help="the fewer (%(default)s)")
     add("--factors", type=positive, default=4, metavar="K", help="(%(default)s)")
     add("--threads", type=positive, default=2, metavar="N", help="beside one (%(default)s)")
-    add("--seconds", type=float, default=2, metavar="S", help="of sweeps to time (%(default)s)")
+    add("--seconds", type=float, default=3, metavar="S", help="of sweeps to time (%(default)s)")
     return parser.parse_args()
 
 
@@ -61,15 +63,30 @@ def write_analysis(folder: Path, kind: str, size: Size, factors: int) -> Path:
     return xml
 
 
-def sweep_milliseconds(analysis: Analysis, threads: int, seconds: float) -> float:
-    """The time to apply every operator once: the least, since other loads only add to it."""
-    operators = compile_analysis(analysis, 1, threads=threads).operators
+def fastest_sweep(operators: list[Operator], seconds: float) -> float:
+    """The milliseconds that it takes to apply every operator once."""
     times = [time.perf_counter()]
-    while len(times) < 5 or times[-1] < times[0] + seconds:
+    while len(times) < 3 or times[-1] < times[0] + seconds:
         for operator in operators:
             operator.apply()
         times.append(time.perf_counter())
     return 1000 * min(end - start for start, end in pairwise(times))
+
+
+def costs(options: argparse.Namespace, kind: str, sizes: list[Size], scratch: Path) -> Floats:
+    """A row for each size: the FIGURES, and the time of a sweep with threads."""
+    runs, chains = [], []
+    for size in sizes:
+        with tempfile.TemporaryDirectory(dir=scratch) as folder:
+            xml = write_analysis(Path(folder), kind, size, options.factors)
+            command = [*PFA_RUN, str(xml), "--chain-length", str(STATES), "--log-every", "1"]
+            cost, analysis = measure(command, Path(folder, "run")), load_analysis(xml)
+        runs.append([cost.seconds, cost.peak_bytes / 1e6])
+        chains += [compile_analysis(analysis, 1, threads=n).operators for n in (1, options.threads)]
+    # The sizes take turns, so that a spell of load on the host cannot fall on one alone.
+    turn = options.seconds / ROUNDS
+    sweeps = [[fastest_sweep(operators, turn) for operators in chains] for _ in range(ROUNDS)]
+    return np.hstack([runs, np.min(sweeps, axis=0).reshape(-1, 2)])
 
 
 def row(name: str, *cells: str) -> str:
@@ -78,25 +95,16 @@ def row(name: str, *cells: str) -> str:
 
 def scaling(options: argparse.Namespace, scratch: Path) -> Iterator[str]:
     sizes = [(options.taxa * n, options.traits * p) for p in (1, GROWTH) for n in (1, GROWTH)]
-    steps = {"taxa": [sizes[:2], sizes[2:]], "traits": [sizes[::2], sizes[1::2]]}
     yield row("", *FIGURES, f"{options.threads} threads' gain")
     for kind in options.kind:
-        figures: dict[Size, list[float]] = {}
-        for size in sizes:
-            name = "{}, {:,} taxa, {:,} traits".format(kind, *size)
-            with tempfile.TemporaryDirectory(dir=scratch) as folder:
-                xml = write_analysis(Path(folder), kind, size, options.factors)
-                command = [*PFA_RUN, str(xml), "--chain-length", str(STATES), "--log-every", "1"]
-                cost, analysis = measure(command, Path(folder, "run")), load_analysis(xml)
-            alone, shared = (
-                sweep_milliseconds(analysis, threads, options.seconds)
-                for threads in (1, options.threads)
-            )
-            figures[size] = [cost.seconds, cost.peak_bytes / 1e6, alone]
-            yield row(name, *map(rounded, [*figures[size], alone / shared]))
-        for grown, pairs in steps.items():
-            ratios = [np.divide(figures[large], figures[small]) for small, large in pairs]
-            yield row(f"  {GROWTH} times the {grown}, at worst", *map(rounded, np.max(ratios, 0)))
+        table = costs(options, kind, sizes, scratch)
+        for (taxa, traits), (*figures, shared) in zip(sizes, table, strict=True):
+            name = f"{kind}, {taxa:,} taxa, {traits:,} traits"
+            yield row(name, *map(rounded, [*figures, figures[-1] / shared]))
+        steps = {"taxa": table[1::2] / table[::2], "traits": table[2:] / table[:2]}
+        for grown, ratios in steps.items():
+            worst = ratios[:, :-1].max(axis=0)
+            yield row(f"  {GROWTH} times the {grown}, at worst", *map(rounded, worst))
 
 
 if __name__ == "__main__":
