@@ -24,6 +24,7 @@ from pfa.sampling.compiler import compile_analysis
 GROWTH = 10
 KINDS = ("complete", "gaps", "mixed")
 STATES = 20
+SHORT_RUNS = 3
 ROUNDS = 10
 FIGURES = ("Short run (s)", "Peak MB", "Sweep (ms)")
 
@@ -80,8 +81,9 @@ def costs(options: argparse.Namespace, kind: str, sizes: list[Size], scratch: Pa
         with tempfile.TemporaryDirectory(dir=scratch) as folder:
             xml = write_analysis(Path(folder), kind, size, options.factors)
             command = [*PFA_RUN, str(xml), "--chain-length", str(STATES), "--log-every", "1"]
-            cost, analysis = measure(command, Path(folder, "run")), load_analysis(xml)
-        runs.append([cost.seconds, cost.peak_bytes / 1e6])
+            tries = [measure(command, Path(folder, f"run{n}")) for n in range(SHORT_RUNS)]
+            analysis = load_analysis(xml)
+        runs.append(np.min([[cost.seconds, cost.peak_bytes / 1e6] for cost in tries], axis=0))
         chains += [compile_analysis(analysis, 1, threads=n).operators for n in (1, options.threads)]
     # The sizes take turns, so that a spell of load on the host cannot fall on one alone.
     turn = options.seconds / ROUNDS

@@ -1,4 +1,4 @@
-"""scripts/benchmark.py, with stand-ins for BEAST."""
+"""The benchmarks in scripts/, with stand-ins for BEAST."""
 
 import gzip
 import re
@@ -66,3 +66,15 @@ def test_scaling_gives_the_worse_of_the_two_steps():
     worse = max(memory[200, traits] / memory[20, traits] for traits in (10, 100))
     stated = float(figures(outcome, "  10 times the taxa, at worst")[1])
     assert stated == pytest.approx(worse, abs=0.01)
+
+
+def test_grid_runs_the_peer_at_its_corners_only():
+    sizes = "--taxa", 8, 10, 12, "--traits", 4, "--factors", 2
+    peer = "--peer", f"{PYTHON} -m pfa run --as-written"
+    script = ROOT / "scripts" / "benchmark_grid.py"
+    outcome = finish(start(script, *sizes, *peer, "--seconds", 3, "--peer-seconds", 3))
+    assert outcome.code == 0, outcome.err
+    rows = [line.replace(",", "").split() for line in outcome.out.splitlines()[2:]]
+    assert [(row[0], len(row)) for row in rows] == [("8", 12), ("10", 7), ("12", 12)]
+    ours, theirs, ratio = (float(rows[0][place]) for place in (5, 9, 11))
+    assert ratio == pytest.approx(ours / theirs, rel=0.02)
