@@ -11,7 +11,7 @@
     <sequenceFile fileName="fins/alignment.fasta"/>
   </sequenceAnalysis>
   <!-- Brownian factors on the tree, scaled to height 1. Loadings are triangular, with N(0, 1)
-       priors. Continuous traits are standardised, with Gamma(1/3, 1/3) precisions. -->
+       priors. Continuous traits are standardised, with Gamma(shape 1/3, rate 1/3) precisions. -->
   <factorAnalysis id="model" factors="3">
     <landmarks idref="traits1"/>
     <landmarks idref="traits2"/>

@@ -8,7 +8,7 @@
   </traitTable>
   <treeFile id="tree" fileName="fish/tree.nwk"/>
   <!-- Brownian factors on the tree, scaled to height 1. Loadings are triangular, with N(0, 1)
-       priors. Continuous traits are standardised, with Gamma(1/3, 1/3) precisions. -->
+       priors. Continuous traits are standardised, with Gamma(shape 1/3, rate 1/3) precisions. -->
   <factorAnalysis id="model" factors="3">
     <traitTable idref="traits"/>
     <treeFile idref="tree"/>

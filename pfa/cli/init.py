@@ -1,5 +1,6 @@
 """`pfa init`."""
 
+import os
 import shlex
 from collections.abc import Callable
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 import click
 
 from pfa.cli.options import C, a_number, model_option, overwrite_option
-from pfa.errors import InputError, Location
+from pfa.errors import InputError
 from pfa.limits import MAX_FACTORS
 
 _FILE = click.Path(path_type=Path)
@@ -15,6 +16,16 @@ _FILE = click.Path(path_type=Path)
 
 def _repeatable(flag: str, metavar: str, meaning: str) -> Callable[[C], C]:
     return click.option(flag, multiple=True, metavar=metavar, help=f"{meaning} Repeatable.")
+
+
+def _refuse_broken_lists(traits: tuple[Path, ...], lists: list[str]) -> None:
+    """The shell splits `a, b` in two, and the second part is then taken for a file."""
+    for entry in lists:
+        if entry.endswith(",") and not all(map(os.path.exists, traits)):
+            raise click.UsageError(
+                f"the list '{entry}' ends at a space. Leave out the spaces after its commas, or "
+                "put the whole list in quotes."
+            )
 
 
 @click.command()
@@ -92,11 +103,11 @@ def init(
     from pfa.cli.screen import show_lines
     from pfa.config.column_options import ColumnOptions
     from pfa.config.draft import Request, draft, still_unwritten
-    from pfa.model.base import Item, Origin
     from pfa.sampling.compiler import compile_analysis
     from pfa.sampling.destinations import Destination, check_destinations, in_the_way
     from pfa.sampling.outputs import claim_outputs
 
+    _refuse_broken_lists(traits, [*ordinal, *categorical, *continuous, *log, *columns, *drop])
     if bool(tree) == bool(alignment):
         cause = "give either --tree FILE, or --alignment FILE to infer the tree."
         if not tree and any(path.suffix.lower().startswith((".nex", ".nxs")) for path in traits):
@@ -108,11 +119,10 @@ def init(
         raise click.UsageError("a diffusion has no factors: leave out --factors.")
     if output.suffix.lower() in (".log", ".trees"):
         raise click.BadParameter("the run's logs take that name; end it in .xml.", param_hint="-o")
-    planned = [Destination(Item(Origin("init", None, Location("-o"))), output, overwrite)]
+    planned = [Destination.from_option("-o", output, overwrite)]
     check_destinations(planned, [*traits, *alignment, *filter(None, [tree])])
-    if in_the_way(planned):
-        remedy = "Pass --overwrite to replace it, or choose another name."
-        raise InputError(planned[0].problem("already exists.", remedy))
+    if problems := in_the_way(planned):
+        raise InputError(*problems)
     request = Request(
         traits,
         tree,

@@ -1,6 +1,7 @@
 """The options that commands share."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
@@ -12,6 +13,23 @@ from pfa.jobs.stop import CHECKPOINT_SECONDS
 from pfa.limits import MAX_STATES
 
 C = TypeVar("C", bound=Callable[..., None])
+
+
+class _States(click.IntRange):
+    """Takes 1,000,000, as pfa prints it, and 1e6."""
+
+    name = "number of states"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if re.fullmatch(r"[0-9]{1,3}(,[0-9]{3})+", str(value)):
+            value = value.replace(",", "")
+        elif match := re.fullmatch(r"([0-9]+)(?:\.([0-9]+))?[eE]\+?([0-9]{1,2})", str(value)):
+            whole, fraction, power = match.groups("")
+            value = (
+                whole + fraction.ljust(int(power), "0") if len(fraction) <= int(power) else value
+            )
+        return super().convert(value, param, ctx)
+
 
 _prefix_option = click.option(
     "--prefix", "-prefix", default="", help="Put this before each output's name."
@@ -37,13 +55,13 @@ _ANALYSIS = [
     _prefix_option,
     click.option(
         "--chain-length",
-        type=click.IntRange(0, MAX_STATES),
+        type=_States(0, MAX_STATES),
         metavar="N",
         help="Number of states, in place of the XML's.",
     ),
     click.option(
         "--log-every",
-        type=click.IntRange(1, MAX_STATES),
+        type=_States(1, MAX_STATES),
         metavar="N",
         help="States between the rows of each log file, in place of the XML's.",
     ),

@@ -20,8 +20,8 @@ from pfa.model.analysis import Analysis
 DEFAULT_FACTORS = 2
 _MODELS = {
     "factorAnalysis": "Brownian factors on the tree, scaled to height 1. Loadings are triangular, "
-    "with N(0, 1)\n       priors. Continuous traits are standardised, with Gamma(1/3, 1/3) "
-    "precisions.",
+    "with N(0, 1)\n       priors. Continuous traits are standardised, with Gamma(shape 1/3, rate "
+    "1/3) precisions.",
     "diffusionAnalysis": "The traits diffuse together on the tree, scaled to height 1. Continuous "
     "ones are standardised.\n       The precision matrix is Wishart, with the identity as scale "
     "and a degree of freedom a trait.",

@@ -1,14 +1,17 @@
 """Reads a whole analysis."""
 
 import ctypes
-import hashlib
 from contextlib import suppress
+from copy import deepcopy
+from hashlib import sha256
 from importlib import import_module
 from pathlib import Path
 from pkgutil import iter_modules
 
+from lxml import etree
+
 from pfa.config import parsers
-from pfa.config.document import read_document
+from pfa.config.document import Node, read_document
 from pfa.config.reader import Reader
 from pfa.errors import InputError, Problem
 from pfa.model.analysis import Analysis, DataFile, Mcmc, Report
@@ -31,6 +34,7 @@ def load_analysis(path: Path, content: bytes | None = None) -> Analysis:
 
 def _read(path: Path, content: bytes | None) -> Analysis:
     root, digest = read_document(path, content)
+    digests = [digest, _model_digest(root) or digest]
     reader = Reader(path, root)
     reader.read()
     chains = [item for item in reader.items if isinstance(item, Mcmc)]
@@ -45,8 +49,22 @@ def _read(path: Path, content: bytes | None) -> Analysis:
         raise chains[1].origin.error("a second <mcmc> element is not supported.", remedy)
     items = list(dict.fromkeys(reader.items))
     if files := [item.digest for item in items if isinstance(item, DataFile)]:
-        digest = hashlib.sha256(" ".join([digest, *files]).encode()).hexdigest()
-    return Analysis(chains[0], items, digest, reader.notes)
+        digests = [sha256(" ".join([each, *files]).encode()).hexdigest() for each in digests]
+    return Analysis(chains[0], items, digests[0], digests[1], reader.notes)
+
+
+def _model_digest(root: Node) -> str | None:
+    """Of a short factor analysis, less its number of factors and the settings of its chain."""
+    if len(root.findall("factorAnalysis")) != 1:
+        return None
+    model = deepcopy(root)
+    model.findall("factorAnalysis")[0].set("factors", "")
+    for chain in model.findall("chain"):
+        for name in ("chainLength", "logEvery", "treeLogEvery"):
+            chain.set(name, "")
+    return sha256(
+        etree.tostring(model, method="c14n2", with_comments=False, strip_text=True)
+    ).hexdigest()
 
 
 def _release_text(analysis: Analysis) -> None:

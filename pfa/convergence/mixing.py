@@ -151,7 +151,11 @@ def _verdict(measured: list[Mixing], *, may_praise: bool) -> list[str]:
     if not poor:
         praise = f"Every ESS is {GOOD_ESS} or more; the least is {least:.0f} ({worst})."
         return [praise] if may_praise else []
-    return [
-        f"Mixed poorly (ESS below {GOOD_ESS}): {some(poor, 10)}. "
-        f"Run at least {np.ceil(GOOD_ESS / least):.0f} times as long."
-    ]
+    return [f"Mixed poorly (ESS below {GOOD_ESS}): {some(poor, 10)}. " + run_longer(least)]
+
+
+def run_longer(least_ess: float) -> str:
+    return (
+        f"Run at least {np.ceil(GOOD_ESS / least_ess):.0f} times as long. "
+        f"'pfa run' with --resume --target-ess {GOOD_ESS} goes on until it is enough."
+    )

@@ -15,7 +15,14 @@ def aligned(draws: Floats, *, rotate: bool) -> Floats:
     turned = principal_turns(draws) @ draws if rotate else draws.copy()
     for factor in turned.swapaxes(0, 1):
         factor *= _aligning_signs(factor)[:, None]
+        factor *= np.copysign(1.0, factor[:, steadiest(factor)].sum())
     return turned
+
+
+def steadiest(factor: Floats) -> int:
+    """The first of the entries with the fewest sign changes, structural zeros aside."""
+    changes = np.count_nonzero(np.diff(factor < 0, axis=0), axis=0)
+    return int(np.argmin(np.where(factor.any(axis=0), changes, len(factor))))
 
 
 def principal_turns(draws: Floats) -> Floats:

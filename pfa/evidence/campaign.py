@@ -8,6 +8,7 @@ from typing import Any
 
 from pfa.errors import InputError, write_error
 from pfa.evidence import report
+from pfa.evidence.kept_results import keep_results, kept_results
 from pfa.evidence.outputs import EvidenceFiles
 from pfa.evidence.paths import estimator_of
 from pfa.evidence.request import PathRequest
@@ -80,7 +81,13 @@ class Campaign:
         if problems:
             raise InputError(*problems)
         if not self.request.resume:
-            return []
+            kept = (
+                f"Note: the results of an earlier run stay in {self.request.folder}. "
+                "--resume would add models to that run, and --overwrite would delete it."
+            )
+            return (
+                [kept] if kept_results(self.request.folder) and not self.request.overwrite else []
+            )
         stages = map(self.store.known_stages, self.study.routes)
         saved = (self.store.read(task) for path in stages for stage in path for task in stage)
         builds = {each.facts["build"] for each in saved if each}
@@ -123,11 +130,13 @@ class Campaign:
 
     def begin(self) -> None:
         if not self.request.resume:
+            folder = self.request.folder
             try:
-                for path in self.request.folder.glob("*.checkpoint"):
+                results = kept_results(folder) if self.request.overwrite else []
+                for path in [*folder.glob("*.checkpoint"), *results]:
                     path.unlink()
             except OSError as error:
-                raise write_error(self.request.folder, error) from None
+                raise write_error(folder, error) from None
         if not self._was_finished:
             self.record()
 
@@ -148,7 +157,8 @@ class Campaign:
                 watcher.show(shown.encode())
             finally:
                 if not was_finished:
-                    json = report.as_json(evidence, self.seed, found)
+                    json = report.as_json(evidence, self._analysis, self.seed, found)
+                    keep_results(self.request.folder, json)
                     self.files.write(
                         evidence, json, self.comments, files, again=bool(self._earlier)
                     )

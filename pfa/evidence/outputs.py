@@ -4,12 +4,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from pfa.errors import Location, write_error
+from pfa.errors import write_error
 from pfa.evidence import beast_log
 from pfa.evidence.paths import PowerPath, estimator_of
 from pfa.evidence.request import PathRequest
 from pfa.evidence.study import Evidence
-from pfa.model.base import Item, Origin
 from pfa.model.marginal import PathAnalysis, PathEstimator
 from pfa.sampling.destinations import Destination, prefixed
 from pfa.sampling.outputs import Files, OutputFile
@@ -38,8 +37,7 @@ class EvidenceFiles:
         """`logged` has the path of each model, or none if the XML's estimator is not used."""
         self._json = None
         if request.json_path:
-            owner = Item(Origin("json", None, Location("--json")))
-            self._json = Destination(owner, request.json_path, request.overwrite)
+            self._json = Destination.from_option("--json", request.json_path, request.overwrite)
         self._models = []
         for path in logged:
             prefix = f"{request.prefix}K{path.name.factors}." if request.factors else request.prefix

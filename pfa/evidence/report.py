@@ -12,6 +12,7 @@ from pfa.evidence.schedule import FEWEST_STEPS
 from pfa.evidence.study import Evidence, ModelEvidence
 from pfa.evidence.walk import DEFAULT_ERROR, Walk
 from pfa.limits import MAX_PATH_STEPS
+from pfa.model.analysis import Analysis
 
 JSON_FORMAT_VERSION = 1
 DISAGREEMENT = 3.5
@@ -60,8 +61,8 @@ def table(evidence: Evidence) -> list[str]:
         )
     if compared:
         lines.append(
-            f"Best: K = {best.factors}. Bayes factors are against it, by stepping stone; the prior "
-            "on K is zero-truncated Poisson with P(K = 1) = 1/2."
+            f"Best: K = {best.factors}. Bayes factors are relative to it, by stepping stone; the "
+            "prior on K is zero-truncated Poisson with P(K = 1) = 1/2."
         )
     return [*lines, *(_contest(best, m) for m in evidence.models if m.walk.name.is_rival)]
 
@@ -86,7 +87,9 @@ def warnings(evidence: Evidence, most_factors: int) -> list[str]:
     counts, best = [model.factors or 0 for model in evidence.ranked], _best(evidence).factors
     if len(counts) > 1 and best in (min(counts), max(counts)):
         can_widen = best > 1 if best == min(counts) else best < most_factors
-        advice = "Widen --factors on that side." if can_widen else "No K lies beyond it."
+        advice = (
+            "Widen --factors on that side, with --resume." if can_widen else "No K lies beyond it."
+        )
         found.append(f"the best K, {best}, is at the edge of the range. {advice}")
     return found
 
@@ -136,7 +139,7 @@ def _fields(estimate: Estimate) -> dict[str, float | None]:
     }
 
 
-def as_json(evidence: Evidence, seed: int, found: list[str]) -> bytes:
+def as_json(evidence: Evidence, analysis: Analysis, seed: int, found: list[str]) -> bytes:
     models = []
     for model in evidence.models:
         entry: dict[str, object] = {
@@ -152,7 +155,8 @@ def as_json(evidence: Evidence, seed: int, found: list[str]) -> bytes:
         "format_version": JSON_FORMAT_VERSION,
         "pfa_version": __version__,
         "seed": seed,
-        "input_sha256": evidence.models[0].walk.name.input_hashes[0],
+        "input_sha256": analysis.input_hash,
+        "model_sha256": analysis.model_hash,
         "models": models,
     }
     if evidence.shared:

@@ -4,7 +4,7 @@ import hashlib
 import json
 import math
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -47,15 +47,16 @@ def refusal(path: Path, cause: str, remedy: str) -> ResumeError:
 
 
 def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
+    write_atomically(path, _with_digest(_pieces(checkpoint)))
+
+
+def write_atomically(path: Path, pieces: Iterable[bytes]) -> None:
     """Whenever the process dies, `path` holds either the old content or the new."""
-    draft, digest = path.with_name(f"{path.name}.part"), hashlib.sha256()
+    draft = path.with_name(f"{path.name}.part")
     try:
         draft.unlink(missing_ok=True)
         with draft.open("xb") as file:
-            for piece in _pieces(checkpoint):
-                digest.update(piece)
-                file.write(piece)
-            file.write(digest.digest())
+            file.writelines(pieces)
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)
@@ -69,6 +70,14 @@ def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
             os.fsync(folder)
         finally:
             os.close(folder)
+
+
+def _with_digest(pieces: Iterable[bytes]) -> Iterator[bytes]:
+    digest = hashlib.sha256()
+    for piece in pieces:
+        digest.update(piece)
+        yield piece
+    yield digest.digest()
 
 
 def _pieces(checkpoint: Checkpoint) -> Iterator[bytes]:

@@ -124,6 +124,8 @@ class Analysis:
     """Everything in the file, in order."""
     input_hash: str
     """The SHA-256 of the XML or, if it names data files, of its and their hashes."""
+    model_hash: str
+    """The same, but blind to the edits of a short analysis that leave its evidence valid."""
     notes: list[str] = field(default_factory=list)
 
     def every(self, kind: type[T]) -> list[T]:

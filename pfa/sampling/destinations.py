@@ -4,9 +4,9 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from pfa.errors import InputError, Problem
+from pfa.errors import InputError, Location, Problem
 from pfa.model.analysis import Analysis, Report
-from pfa.model.base import Item
+from pfa.model.base import Item, Origin
 
 
 @dataclass(frozen=True)
@@ -14,6 +14,13 @@ class Destination:
     owner: Item
     path: Path
     may_overwrite: bool
+    alternative: str = "--prefix to write beside it"
+    """To overwriting, as advice."""
+
+    @classmethod
+    def from_option(cls, flag: str, path: Path, may_overwrite: bool) -> "Destination":
+        owner = Item(Origin(flag, None, Location(flag)))
+        return cls(owner, path, may_overwrite, f"give {flag} another name")
 
     def problem(self, cause: str, remedy: str) -> Problem:
         return Problem(self.owner.origin.where, f"the output '{self.path}' {cause}", remedy)
@@ -82,9 +89,8 @@ def _is_writable(path: Path) -> bool:
 
 
 def in_the_way(planned: list[Destination]) -> list[Problem]:
-    remedy = "Pass --overwrite to replace it, or --prefix to write beside it."
     return [
-        each.problem("already exists.", remedy)
+        each.problem("already exists.", f"Pass --overwrite to replace it, or {each.alternative}.")
         for each in planned
         if not each.may_overwrite and os.path.isfile(each.path)  # noqa: PTH113 (never raises)
     ]

@@ -127,5 +127,8 @@ def _check_nothing_is_lost(files: Files, place: Destination | None) -> None:
     problems = found_in_the_way(files)
     if place and not place.may_overwrite and is_unfinished(place.path):
         problems = [unfinished_work(place.path)]
+    elif problems and place and place.path.is_file():
+        longer = " To extend that run, pass --resume and a larger --chain-length."
+        problems[-1] = replace(problems[-1], remedy=problems[-1].remedy + longer)
     if problems:
         raise InputError(*problems)

@@ -5,8 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pfa.errors import InputError, Location, some, write_error
-from pfa.model.base import Item, Origin
+from pfa.errors import InputError, some, write_error
 from pfa.sampling.destinations import Destination, check_destinations, in_the_way
 from pfa.simulation.data_files import data_files
 from pfa.simulation.dataset import Dataset
@@ -21,15 +20,12 @@ def write_dataset(
     writers = data_files(data) | true_files(data)
     writers["simulation.json"] = partial(write_record, data)
     paths = [folder / name for name in writers]
-    owner = Item(Origin("simulate", None, Location("-o")))
-    planned = [Destination(owner, path, overwrite) for path in paths]
+    planned = [Destination.from_option("-o", path, overwrite) for path in paths]
     path = folder
     try:
         check_destinations([each for each in planned if each.path.parent.exists()], inputs)
-        if in_the_way(planned):
-            first = next(each for each in planned if each.path.is_file())
-            remedy = "Pass --overwrite to replace the files, or choose another folder."
-            raise InputError(first.problem("already exists.", remedy))
+        if problems := in_the_way(planned):
+            raise InputError(problems[0])
         (folder / "true").mkdir(parents=True, exist_ok=True)
         for path, write in zip(paths, writers.values(), strict=True):
             write(path)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from pfa.errors import PfaError, some
 from pfa.model.traits import Trait
+from pfa.summary.evidence import source_name
 from pfa.summary.result import Correlations, FactorEvidence, TraitSummary
 
 
@@ -42,6 +43,8 @@ def with_compared(
         summary = replace(summary, notes=[*summary.notes, note])
     # `pfa pathsample --diffusion` is run on the factor analysis, but judges the diffusion too.
     if evidence and not summary.evidence and not evidence[1].factors.all():
-        source = f"The evidence is that of {xml} and its diffusion, from {evidence[0].name}."
+        source = (
+            f"The evidence is that of {xml} and its diffusion, from {source_name(evidence[0])}."
+        )
         summary = replace(summary, evidence=evidence[1], description=[*summary.description, source])
     return summary

@@ -1,12 +1,10 @@
 """ESS and R-hat of every logged column, and what they mean for the user."""
 
-import math
-
 import numpy as np
 
 from pfa.arrays import Floats, Integers
 from pfa.convergence.ess import effective_sizes
-from pfa.convergence.mixing import FEWEST_DRAWS, GOOD_ESS
+from pfa.convergence.mixing import FEWEST_DRAWS, GOOD_ESS, run_longer
 from pfa.convergence.r_hat import GOOD_R_HAT, r_hats
 from pfa.errors import some
 from pfa.model.base import variables_of
@@ -70,7 +68,7 @@ def verdict(
     if len(poor := names[by_size[values.ess[by_size] < GOOD_ESS]]):
         faults.append(
             f"ESS is below {GOOD_ESS} for {some(poor.tolist())}; the least is {least:.0f}. "
-            f"Run at least {math.ceil(GOOD_ESS / least)} times as long."
+            + run_longer(least)
         )
     if len(apart := names[by_ratio[values.r_hat[by_ratio] > GOOD_R_HAT]]):
         faults.append(

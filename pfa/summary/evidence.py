@@ -2,6 +2,7 @@
 
 import glob
 import json
+import shlex
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pfa.errors import InputError, PfaError
+from pfa.evidence.kept_results import kept_results
 from pfa.evidence.request import PathRequest
 from pfa.formats.files import decode, file_error, read_bytes
 from pfa.model.analysis import Analysis
@@ -31,7 +33,7 @@ def read_evidence(path: Path, inputs: Sequence[Analysis]) -> FactorEvidence:
         rows = np.array([[each[key] for key in _FIELDS] for each in document["models"]], np.float64)
         # The diffusion's null is sorted last.
         counts, *values = rows[np.argsort(rows[:, 0])].T
-        digest = document.get("input_sha256")
+        whole, model = document.get("input_sha256"), document.get("model_sha256")
     except (ValueError, LookupError, TypeError, RecursionError):
         counts = np.array([np.inf])
     if np.isnan(counts).all():
@@ -41,7 +43,7 @@ def read_evidence(path: Path, inputs: Sequence[Analysis]) -> FactorEvidence:
     if not np.isfinite(counts[: max(len(counts) - 1, 1)]).all():
         cause = "the file does not hold the evidence for numbers of factors."
         raise file_error(path, None, cause, "Give the file from 'pfa pathsample --json'.")
-    if inputs and digest not in [each.input_hash for each in inputs]:
+    if inputs and not any(each.input_hash == whole or each.model_hash == model for each in inputs):
         remedy = (
             "Run 'pfa pathsample' on this XML, name the other XML with --compare, or pass "
             "--allow-changed-input."
@@ -61,28 +63,52 @@ def as_arrays(evidence: "Evidence") -> FactorEvidence:
 
 
 def find_evidence(
-    xml: Path, analysis: Analysis, folders: list[Path]
+    xml: Path, analysis: Analysis, folders: list[Path], notes: list[str]
 ) -> tuple[Path, FactorEvidence] | None:
     """Of the results for this input, those that compare most models, and then the newest."""
-    found = {}
-    for folder in folders:
-        for path in sorted(folder.glob("*.json")):
-            with suppress(InputError):
-                if path.is_file() and path.stat().st_size <= LARGEST_JSON:
-                    found[path] = read_evidence(path, [analysis])
-        ending = PathRequest(xml).folder.name
-        for path in sorted(folder.glob(f"*{glob.escape(ending)}")):
+    ending = PathRequest(xml).folder.name
+    files = [path for folder in folders for path in sorted(folder.glob("*.json"))]
+    runs = [path for folder in folders for path in sorted(folder.glob(f"*{glob.escape(ending)}"))]
+    found = _readable([*files, *(path for run in runs for path in kept_results(run))], [analysis])
+    for run in runs:
+        if not kept_results(run):
             with suppress(PfaError):
-                found[path] = _from_checkpoints(xml, analysis, str(path).removesuffix(ending))
-    usable = [path for path in found if found[path].factors.any()]
-    if not usable:
-        return None
-    best = max(usable, key=lambda path: (len(found[path].factors), path.stat().st_mtime))
-    return best, found[best]
+                found[run] = _from_checkpoints(xml, analysis, str(run).removesuffix(ending))
+    if best := _best(found):
+        return best, found[best]
+    own = [path for run in runs if run.name == ending for path in kept_results(run)]
+    if outdated := _best(_readable(own, [])):
+        notes.append(
+            "The evidence for each K is left out, since the input has changed. If the model and "
+            f"the data have not, pass --evidence {shlex.quote(str(outdated))} "
+            "--allow-changed-input."
+        )
+    return None
+
+
+def source_name(path: Path) -> str:
+    """With no folder, unless it is one of checkpoints: a report is shared with others."""
+    return "/".join(path.parts[-2:]) if path.parent.suffix == ".checkpoints" else path.name
+
+
+def _readable(paths: list[Path], inputs: Sequence[Analysis]) -> dict[Path, FactorEvidence]:
+    found = {}
+    for path in paths:
+        with suppress(InputError):
+            if path.is_file() and path.stat().st_size <= LARGEST_JSON:
+                found[path] = read_evidence(path, inputs)
+    return found
+
+
+def _best(found: dict[Path, FactorEvidence]) -> Path | None:
+    usable = (path for path in found if found[path].factors.any())
+    return max(
+        usable, key=lambda path: (len(found[path].factors), path.stat().st_mtime), default=None
+    )
 
 
 def _from_checkpoints(xml: Path, analysis: Analysis, prefix: str) -> FactorEvidence:
-    """Without --json, they are all that a run leaves."""
+    """For the runs of earlier releases, which kept no results beside them."""
     from pfa.evidence.campaign import Campaign
 
     campaign = Campaign(analysis, PathRequest(xml, prefix=prefix, resume=True))

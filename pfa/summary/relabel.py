@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from pfa.arrays import Floats
-from pfa.convergence.signs import MOST_ROUNDS, aligned, principal_turns
+from pfa.convergence.signs import MOST_ROUNDS, aligned, principal_turns, steadiest
 
 Method = Literal["auto", "signs", "rotation"]
 
@@ -48,12 +48,11 @@ def learn_relabelling(draws: Floats, method: Method, *, rotates: bool) -> Relabe
 
 def _pointer(row: Floats) -> Floats:
     """The paper's rule: the loading with the fewest sign changes is positive in every draw."""
-    changes = np.count_nonzero(np.diff(row < 0, axis=0), axis=0)
-    pivot = np.argmin(np.where(row.any(axis=0), changes, len(row)))
-    if changes[pivot]:
+    pivot = steadiest(row)
+    if (row[:, pivot] < 0).any():
         return np.asarray(np.arange(row.shape[1]) == pivot, np.float64)
     # The same for these draws, and safer for any that were not among them.
-    return np.asarray(row.mean(axis=0) * np.sign(row[0, pivot]))
+    return np.asarray(row.mean(axis=0))
 
 
 def _nearest_turns(loadings: Floats, reference: Floats) -> Floats:

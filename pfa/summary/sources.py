@@ -93,7 +93,7 @@ class Sources:
             inputs = [] if self.options.allow_changed_input else [self.analysis, *compared]
             return path, read_evidence(path, inputs)
         folders = dict.fromkeys([Path(), *(run.path.parent for run in self.runs), self.xml.parent])
-        return find_evidence(self.xml, self.analysis, list(folders))
+        return find_evidence(self.xml, self.analysis, list(folders), self.notes)
 
     def _main_tree(self) -> TreeModel | None:
         logged = [log.tree for log in self.runs[0].files if isinstance(log, TreeLog)]

@@ -8,6 +8,7 @@ from pfa.model.factor_analysis import FactorAnalysis
 from pfa.summary import description, diagnostics
 from pfa.summary.comparison import check_same_traits, with_compared
 from pfa.summary.diffusion_summary import diffusion_correlations, with_node_traits
+from pfa.summary.evidence import source_name
 from pfa.summary.factor_draws import choose_draws
 from pfa.summary.factor_summary import factor_correlations, with_factors, with_loadings
 from pfa.summary.logged import Logged
@@ -88,6 +89,8 @@ class Summarizer(Sources):
         for each in found:
             each.relabel_log()
         self.notes += description.relabelling_notes(factors, self.options.align)
+        if self.evidence:
+            self.notes += description.evidence_notes(factors, self.evidence[1])
         if chosen is None:
             self.notes.append(f"Factors, imputed cells and ancestors {_NEED_TREES}")
         else:
@@ -121,8 +124,12 @@ class Summarizer(Sources):
             converged, verdict = diagnostics.verdict(logged, columns, analysis.mcmc.proposals)
             sentences.append(description.run_sentence(logged))
             self.notes += description.length_notes(logged, analysis.mcmc.chain_length)
+            if 1 <= (burn_in := self.options.burn_in) < min(100, logged.states[0][-1] / 100):
+                self.notes.append(
+                    f"--burn-in {burn_in:g} is a number of states. For a share, write {burn_in:g}%."
+                )
         if self.evidence:
-            sentences.append(f"The evidence for each K is from {self.evidence[0].name}.")
+            sentences.append(f"The evidence for each K is from {source_name(self.evidence[0])}.")
         return RunSummary(
             title=self.xml.stem,
             description=sentences,

@@ -127,3 +127,13 @@ def test_instruction_set_can_be_chosen(monkeypatch):
     outcome = pfa("check", "a.xml")
     assert outcome.code == 1
     assert re.search("PFA_SIMD is 'quantum'.*baseline", outcome.err)
+
+
+@pytest.mark.parametrize(("text", "states"), [("2,000", 2000), ("2e3", 2000), ("1.25E3", 1250)])
+def test_states_as_people_write_them(text, states):
+    assert f"Reached state {states:,} " in run(SMALL, "--chain-length", text).err
+
+
+@pytest.mark.parametrize("text", ["2,00", "2.000", "1.25e1", "1e99", "-1"])
+def test_what_is_no_number_of_states_is_refused(text):
+    assert pfa("run", save(SMALL), "--chain-length", text).code == 2

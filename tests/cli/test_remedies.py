@@ -1,11 +1,22 @@
 """A common slip gets the remedy for that slip."""
 
 import gzip
+import re
 from pathlib import Path
 
 import pytest
 
-from tests.product import INTEGRATED, SMALL, assert_refused, edit, files, pfa, save, small_with
+from tests.product import (
+    INTEGRATED,
+    SMALL,
+    assert_refused,
+    edit,
+    files,
+    pfa,
+    save,
+    small_with,
+    succeed,
+)
 
 TREE = "(((sp01...;"
 
@@ -51,3 +62,19 @@ def test_lacking_beast_flag_is_named(flag):
     assert outcome.code == 2
     assert f"BEAST's flag {flag.split()[0]} is not supported.\n  Fix: " in outcome.err
     assert list(files()) == ["a.xml"]
+
+
+@pytest.mark.parametrize("length", [[], ["--chain-length", 200]])
+def test_the_advice_after_a_short_run_reaches_a_good_ess(length):
+    xml = save(edit(INTEGRATED, 'chainLength="100000"', 'chainLength="200"'))
+    out = succeed("run", xml, "--seed", 1, "--log-every", 4, *length).out
+    assert "To extend that run, pass --resume" in pfa("run", xml).err
+    advice = re.search("'pfa run' with (.*) goes on", out)[1]
+    assert "Every ESS is 200 or more" in succeed("run", xml, *advice.split()).out
+
+
+def test_a_prefix_is_not_offered_for_a_file_that_it_does_not_name():
+    save("{}", "k.json")
+    error = pfa("pathsample", save(INTEGRATED), "--json", "k.json").err
+    assert "or give --json another name" in error
+    assert "--prefix" not in error

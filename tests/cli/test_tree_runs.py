@@ -86,7 +86,7 @@ def test_encodings(codec, newline):
         (NEWICKS[:-9].encode(), "in.trees, line 3: the file ends before this tree"),
         (
             NEWICKS.replace("(ç", "(d").encode(),
-            "line 2: the tree has tips that match no <taxon>: 'd'",
+            "line 2: the tree has tips that are not among the taxa: 'd'",
         ),
         (b"(a:1,'b b':1);", "line 1: the tree lacks 'ç'"),
         (NEWICKS.encode("cp1252"), "line 1: the file is not UTF-8 text"),

@@ -21,11 +21,13 @@ ESTIMATE = {"log_marginal_likelihood", "standard_error"}
 
 def test_json_and_table():
     result = pathsample(NormalMean().xml(), *QUICK, "--seed", 7)
+    digest = hashlib.sha256(Path("a.xml").read_bytes()).hexdigest()
     assert result.document == {
         "format_version": 1,
         "pfa_version": __version__,
         "seed": 7,
-        "input_sha256": hashlib.sha256(Path("a.xml").read_bytes()).hexdigest(),
+        "input_sha256": digest,
+        "model_sha256": digest,
         "models": [result.model],
         "warnings": re.findall(r"^Warning: (.*)$", result.out, re.M),
     }

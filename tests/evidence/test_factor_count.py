@@ -65,7 +65,8 @@ def test_each_size_has_its_own_evidence_and_probability():
 def test_the_lower_edge():
     edges = {
         "1-2": "the best K, 1, is at the edge of the range. No K lies beyond it.",
-        "2-3": "the best K, 2, is at the edge of the range. Widen --factors on that side.",
+        "2-3": "the best K, 2, is at the edge of the range. Widen --factors on that side, with "
+        "--resume.",
         "2": None,
     }
     for counts, edge in edges.items():

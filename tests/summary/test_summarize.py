@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 from pathlib import Path
 
@@ -21,6 +22,13 @@ from tests.summary.analyses import (
     write_log,
 )
 from tests.support.trees import random_tree
+
+KEPT = Path("a.pathsample.checkpoints")
+
+
+def pathsample(factors, *options):
+    rough = "--cores", 1, "--steps", 8, "--error", 1, "--seed", 1
+    return succeed("pathsample", "a.xml", "--factors", factors, *rough, *options)
 
 
 @pytest.fixture
@@ -205,11 +213,79 @@ def test_evidence_is_found_where_pathsample_ran_for_this_input(analysis):
     summarize()
     assert numbers("evidence.csv", "log_marginal_likelihood") == pytest.approx(expected)
 
-    save(json.dumps(document | {"input_sha256": "0"}), "k.json")
+    save(json.dumps(document | {"input_sha256": "0", "model_sha256": "0"}), "k.json")
     save("[1, 2]", "other.json")
     assert "evidence" not in summarize("--overwrite").out
     assert "for another input" in refusal("--overwrite", "--evidence", "k.json")
     assert "does not hold the evidence" in refusal("--overwrite", "--evidence", "other.json")
     succeed("pathsample", "a.xml", *options)
-    assert "from a.pathsample.checkpoints" in summarize("--overwrite").out
+    assert f"from {KEPT}/results.1.json" in summarize("--overwrite").out
     assert numbers("evidence.csv", "log_marginal_likelihood") == pytest.approx(expected)
+
+
+def test_evidence_that_an_earlier_release_left_is_found(analysis):
+    succeed("run", "a.xml", "--seed", 1)
+    pathsample("1-2")
+    document = json.loads((KEPT / "results.1.json").read_text())
+    expected = [model["log_marginal_likelihood"] for model in document["models"]]
+    (KEPT / "results.1.json").unlink()
+    assert f"from {KEPT}." in summarize().out
+    assert numbers("evidence.csv", "log_marginal_likelihood") == pytest.approx(expected)
+    shutil.rmtree(KEPT)
+    del document["model_sha256"]
+    save(json.dumps(document), "k.json")
+    assert "from k.json" in summarize("--overwrite").out
+
+
+def summarize_after(*changes):
+    save(edit(Path("a.xml").read_text(), *changes), "a.xml")
+    succeed("run", "a.xml", "--seed", 1, "--overwrite")
+    return summarize("--overwrite")
+
+
+def test_evidence_outlasts_a_change_of_k_or_of_the_chain_but_not_of_the_model(analysis):
+    pathsample("1-2")
+    models = json.loads((KEPT / "results.1.json").read_text())["models"]
+    assert models[0]["posterior_probability"] > 0.5
+    outcome = summarize_after('chainLength="600"', 'chainLength="800"')
+    assert "The evidence for each K" in outcome.out
+    assert "favours" not in outcome.err
+    outcome = summarize_after('factors="1" >', 'factors="2"> <!-- Two now -->')
+    assert "This run has K = 2, but the evidence favours K = 1." in outcome.err
+
+    outcome = summarize_after('factors="2"', 'factors="2" loadingsStdev="2"')
+    assert "evidence" not in outcome.out
+    advice = re.search("the input has changed.* pass (.*)\\.$", outcome.err, re.M)[1]
+    assert "The evidence for each K" in summarize("--overwrite", *advice.split()).out
+
+
+def test_evidence_does_not_outlast_a_change_of_the_data(analysis):
+    pathsample("1-2")
+    save(Path("tree.nwk").read_text().replace(":", ":1"), "tree.nwk")
+    assert "evidence" not in summarize_after('factors="1"', 'factors="2"').out
+
+
+def test_a_second_pathsample_keeps_the_results_of_the_first(analysis):
+    succeed("run", "a.xml", "--seed", 1)
+    assert "earlier run" not in pathsample("1-3").err
+    assert "the results of an earlier run stay" in pathsample("2").err
+    pathsample("2")
+    assert sorted(path.name for path in KEPT.glob("*.json")) == ["results.1.json", "results.2.json"]
+    summarize()
+    assert numbers("evidence.csv", "factors").tolist() == [1, 2, 3]
+    pathsample("2", "--overwrite")
+    summarize("--overwrite")
+    assert numbers("evidence.csv", "factors").tolist() == [2]
+
+
+def test_a_burn_in_that_looks_like_a_percentage_gets_a_note(small):
+    assert "For a share, write 10%." in summarize("--burn-in", 10).err
+    assert "For a share" not in summarize("--burn-in", 2000, "--overwrite").err
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3, 4])
+def test_the_closing_table_and_the_summary_give_loadings_the_same_signs(analysis, seed):
+    closing = succeed("run", "a.xml", "--seed", seed).out
+    summarize()
+    means = [float(mean) for mean in re.findall(r"^L1\.x\d\* +(\S+)", closing, re.M)]
+    assert means == pytest.approx(numbers("loadings.csv"), abs=0.01)

@@ -197,7 +197,7 @@ def _tree_over(
     tree = replace(tree, names=tuple(originals.get(name, name) for name in tree.names))
     if len(tree.names) != len(names) or set(tree.names) != set(names):
         extra, lacking = sorted(set(tree.names) - set(names)), sorted(set(names) - set(tree.names))
-        faults = [f"has tips that match no <taxon>: {some(extra)}"] if extra else []
+        faults = [f"has tips that are not among the taxa: {some(extra)}"] if extra else []
         faults += [f"lacks {some(lacking)}"] if lacking else []
         cause = f"the tree {', and '.join(faults) or 'has a taxon twice'}."
         remedy = suggestion(extra[0], lacking) if extra else ""
